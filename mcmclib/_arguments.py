@@ -1,6 +1,8 @@
 """Checks of arguments, with errors that name the argument."""
 
+import os
 from numbers import Integral
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -22,8 +24,20 @@ def count(name: str, value: Any, minimum: int = 1) -> int:
     return int(value)
 
 
+def unmasked(name: str, value: Any) -> Any:
+    """Return `value`, unless it hides entries that conversion would bring back."""
+    parts = value if isinstance(value, list | tuple) else [value]
+    if any(isinstance(part, np.ma.MaskedArray) and part.mask.any() for part in parts):
+        raise ValueError(
+            f"{name} has masked entries, whose fill values would count as data. Leave "
+            "them out, as with .compressed(), or replace them with .filled(value)."
+        )
+    return value
+
+
 def numbers(name: str, value: ArrayLike) -> Array:
     """Return a new float array."""
+    unmasked(name, value)
     try:
         if value is None or np.iscomplexobj(value):
             raise TypeError
@@ -118,3 +132,24 @@ def cholesky(name: str, cov: ArrayLike) -> Array:
             f"{np.linalg.eigvalsh(matrix)[0]:.3g}. Look for a variance that is not "
             "positive or a correlation outside (-1, 1)."
         ) from None
+
+
+def memory_limit() -> float:
+    """Return the memory of this machine or container, in bytes."""
+    try:
+        limit = float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    except (AttributeError, OSError, ValueError):
+        return 2.0**38  # Windows has no sysconf, and refuses large arrays itself.
+    try:
+        return min(limit, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return limit
+
+
+def fits(what: str, size: float, remedy: str) -> None:
+    """Refuse work whose arrays, of `size` bytes, would take most of the memory."""
+    if size > 0.8 * (limit := memory_limit()):
+        raise ValueError(
+            f"{what} need {size / 1e9:,.1f} GB, and this machine has "
+            f"{limit / 1e9:,.1f} GB. {remedy}"
+        )

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from mcmclib._arguments import memory_limit
 from mcmclib.draws import Draws
 from mcmclib.draws._write import FORMAT, VERSION
 from mcmclib.io._names import Source
-from mcmclib.sampling._storage import memory_limit
 
 # What zipfile, NumPy and json raise between them when bytes have been changed.
 _DAMAGE = (

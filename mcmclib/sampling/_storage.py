@@ -1,35 +1,20 @@
 """Arrays that fill as a run proceeds, and the check that they will fit."""
 
-import os
 from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
 
-from mcmclib._arguments import Array
-
-
-def memory_limit() -> float:
-    """Return the memory of this machine or container, in bytes."""
-    try:
-        limit = float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    except (AttributeError, OSError, ValueError):
-        return 2.0**38  # Windows has no sysconf, and refuses large arrays itself.
-    try:
-        return min(limit, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return limit
+from mcmclib._arguments import Array, fits
 
 
 def check_fits(bytes_each: int, chains: int, draws: int) -> None:
     """Refuse a run whose draws would take most of the memory."""
-    size, limit = bytes_each * chains * draws, memory_limit()
-    if size > 0.8 * limit:
-        raise ValueError(
-            f"{chains:,} chains of {draws:,} draws need {size / 1e9:,.1f} GB, and this "
-            f"machine has {limit / 1e9:,.1f} GB. Ask for fewer draws or chains (with "
-            "thin= to run as long), or store less of each with keep=."
-        )
+    fits(
+        f"{chains:,} chains of {draws:,} draws",
+        bytes_each * chains * draws,
+        "Ask for fewer draws or chains (with thin= to run as long), or store less of "
+        "each with keep=.",
+    )
 
 
 class Columns:
