@@ -1,5 +1,10 @@
-"""Log densities from the distributions of `scipy.stats`."""
+"""Log densities and draws from `scipy.stats`, in either of its interfaces.
 
+A frozen distribution, such as ``stats.norm()``, has ``rvs``, ``ppf`` and ``sf``. One
+of the newer kind, such as ``stats.Normal()``, has ``sample``, ``icdf`` and ``ccdf``.
+"""
+
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -20,6 +25,11 @@ def is_discrete(given: Any) -> bool:
 
 def batched_log_density(distribution: Any) -> tuple[Callable[[Any], Any], bool]:
     """Return the log density of a SciPy distribution, and whether it is vectorised."""
+    if isinstance(distribution, type):
+        raise TypeError(
+            "A family of distributions was given in place of one distribution. Call "
+            "it with its parameters, as in stats.Normal(mu=0, sigma=1)."
+        )
     mass = is_discrete(distribution) or not hasattr(distribution, "logpdf")
     method = distribution.logpmf if mass else distribution.logpdf
     univariate = hasattr(distribution, "support")
@@ -56,13 +66,26 @@ def batched_log_density(distribution: Any) -> tuple[Callable[[Any], Any], bool]:
     return log_density, univariate or normal_or_t
 
 
+def can_draw(value: Any) -> bool:
+    """Tell whether `from_scipy` can draw from `value`."""
+    newer = hasattr(value, "sample") and hasattr(value, "icdf")
+    return (hasattr(value, "rvs") or newer) and not isinstance(value, type)
+
+
 def from_scipy(
     distribution: Any, size: int, rng: np.random.Generator, shape: tuple[int, ...] = ()
 ) -> Any:
-    """Draw from a frozen SciPy distribution, with the draw axis first.
+    """Draw from a SciPy distribution, with the draw axis first.
 
     A univariate law fills `shape`, or else the shape of its parameters.
     """
-    univariate = hasattr(distribution, "support")
-    shape = (shape or np.shape(distribution.support()[0])) if univariate else ()
-    return distribution.rvs(size=(size, *shape) if shape else size, random_state=rng)
+    if not hasattr(distribution, "support"):
+        return distribution.rvs(size=size, random_state=rng)
+    parameters = np.shape(distribution.support()[0])
+    full = (size, *(shape or parameters))
+    if hasattr(distribution, "rvs"):
+        return distribution.rvs(size=full if full[1:] else size, random_state=rng)
+    # The newer kind appends its parameters' axes, and gives counts as floats.
+    leading = full[: -len(parameters)] if math.prod(parameters) > 1 else full
+    points = distribution.sample(leading, rng=rng).reshape(full)
+    return points.astype(int) if is_discrete(distribution) else points
