@@ -23,18 +23,18 @@ from mcmclib.check._kernel import invariance
 from mcmclib.check._regions import LEVELS, counts
 from mcmclib.check._tails import at_least, at_most
 from mcmclib.check._verdict import Fault, Finding, Verdict, decide
+from mcmclib.check._wording import SPREAD
 from mcmclib.draws import Draws
 from mcmclib.kernel import Blocks, Point
 from mcmclib.kernel._state import as_blocks, each
 from mcmclib.sampling._workers import farm_out, using
 
 _MISMATCH = "a prior or likelihood that differs between the sampler and the simulator"
-_SPREAD = "a variance given where a standard deviation is wanted, or the reverse"
 _CAUSES = {
     "shifted": f"{_MISMATCH}; a rate given where NumPy wants a scale; a wrong count in "
     "a parameter; a missing Jacobian, if the step changes variables",
-    "too narrow": f"{_MISMATCH}; {_SPREAD}; an estimate plugged in for a draw",
-    "too wide": f"{_MISMATCH}; {_SPREAD}; a prior term left out",
+    "too narrow": f"{_MISMATCH}; {SPREAD}; an estimate plugged in for a draw",
+    "too wide": f"{_MISMATCH}; {SPREAD}; a prior term left out",
     "wrong shape": f"{_MISMATCH}; a missing Hastings term, if there is a proposal",
     "joint": "a sampler that ignores some of the data; updating every block from the "
     f"old values, where each must see the newest; {_MISMATCH}",

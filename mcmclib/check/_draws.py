@@ -10,13 +10,13 @@ from mcmclib.check._calls import as_points, exact_sampler, guarded, reported
 from mcmclib.check._compare import Comparison, outside_support
 from mcmclib.check._dependence import dependence
 from mcmclib.check._verdict import Finding, Verdict, decide, either
+from mcmclib.check._wording import SPREAD
 
-_SPREAD = "a variance given where a standard deviation is wanted, or the reverse"
 _CAUSES = {
     "shifted": "a wrong sign, constant or parameter; a rate given where NumPy wants a "
     "scale",
-    "too narrow": f"{_SPREAD}; a lost constant factor; tails that are cut off",
-    "too wide": f"{_SPREAD}; a lost constant factor; values kept that should not be",
+    "too narrow": f"{SPREAD}; a lost constant factor; tails that are cut off",
+    "too wide": f"{SPREAD}; a lost constant factor; values kept that should not be",
     "wrong shape": "a slip in a formula; clipping in place of truncating; one random "
     "number used twice",
     "joint": "entries drawn apart that should depend on each other, or the reverse; a "

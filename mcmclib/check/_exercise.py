@@ -16,7 +16,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from mcmclib._arguments import Seed, positive
-from mcmclib.check._verdict import Fault, Verdict
+from mcmclib.check._verdict import Fault, Verdict, failed
 
 Tests: TypeAlias = Callable[[np.random.Generator], Iterable[Verdict] | Verdict | None]
 
@@ -63,14 +63,10 @@ def _blank(answer: Any) -> bool:
     return answer is ...
 
 
-def _failed(problem: str, message: str, error: BaseException | None = None) -> Verdict:
-    return Verdict(False, 0.0, message, problem, error=error)
-
-
 def _raised(error: BaseException, tests: Tests) -> Verdict:
     """Explain an exception, quoting the student's line and never the check's."""
     if isinstance(error, NotImplementedError):
-        return _failed("not attempted", "")
+        return failed("not attempted", "")
     theirs = [
         (frame.f_code, line)
         for frame, line in traceback.walk_tb(error.__traceback__)
@@ -81,13 +77,13 @@ def _raised(error: BaseException, tests: Tests) -> Verdict:
     if theirs:
         code, line = theirs[-1]
         source = linecache.getline(code.co_filename, line).strip()
-        return _failed("error", f"In {code.co_name}, `{source}` raised {text}", error)
+        return failed("error", f"In {code.co_name}, `{source}` raised {text}", error)
     if isinstance(error, AssertionError):
-        return _failed("wrong answer", str(error))
+        return failed("wrong answer", str(error))
     if isinstance(error, NameError):
-        return _failed("not run", f"{text} Run the cells above this one first.", error)
+        return failed("not run", f"{text} Run the cells above this one first.", error)
     advice = "Compare its arguments and result with those that are asked for."
-    return _failed("error", f"Using it raised {text} {advice}", error)
+    return failed("error", f"Using it raised {text} {advice}", error)
 
 
 def _first_failure(tests: Tests, rng: np.random.Generator) -> Verdict | None:
@@ -115,7 +111,7 @@ def _attempt(tests: Tests, seconds: float, rng: Seed) -> Verdict | None:
         ):
             return _first_failure(tests, stream)
     except _OutOfTime:
-        return _failed(
+        return failed(
             "not run",
             f"The check was stopped after {seconds:g} seconds. Look for a loop that "
             "never ends. If there is none, make each call quicker: a formula for a "
@@ -170,7 +166,7 @@ def exercise(
     def run(tests: Tests) -> Verdict:
         which = ", ".join(names)
         blank = [name for name in names if _blank(tests.__globals__.get(name, ...))]
-        fault = _failed("not attempted", "") if blank else _attempt(tests, limit, rng)
+        fault = failed("not attempted", "") if blank else _attempt(tests, limit, rng)
         if fault is None:
             verdict = Verdict(True, 1.0, f"Right: {which}.")
         elif fault.problem == "not attempted":

@@ -9,6 +9,7 @@ from mcmclib._arguments import Seed, count
 from mcmclib.check._calls import exact_sampler, guarded, reported, table
 from mcmclib.check._compare import Comparison, outside_support
 from mcmclib.check._verdict import PLAIN, Finding, Verdict, decide, either
+from mcmclib.check._wording import SPREAD
 from mcmclib.kernel import Blocks, Kernel, Point, Record, State
 from mcmclib.kernel._contract import tune_on
 from mcmclib.kernel._state import copied, select
@@ -16,15 +17,14 @@ from mcmclib.kernels.step import Step
 from mcmclib.sampling import sample
 from mcmclib.sampling._starts import PerChain, first_state
 
-_SPREAD = "a variance given where a standard deviation is wanted, or the reverse"
 _IF_ACCEPTED = "If the step accepts or rejects a proposal:"
 _CAUSES = {
     "shifted": "a slip in the density; a rate given where NumPy wants a scale. "
     f"{_IF_ACCEPTED} a missing Hastings term or Jacobian; redrawing until the proposal "
     "is inside the support",
-    "too narrow": f"{_SPREAD}; a lost factor of 1/2. {_IF_ACCEPTED} a missing Hastings "
+    "too narrow": f"{SPREAD}; a lost factor of 1/2. {_IF_ACCEPTED} a missing Hastings "
     "term; comparing a log ratio with u in place of log u",
-    "too wide": f"{_SPREAD}. {_IF_ACCEPTED} an inverted ratio; accepting every time; "
+    "too wide": f"{SPREAD}. {_IF_ACCEPTED} an inverted ratio; accepting every time; "
     "redrawing until a proposal is accepted; a stale current density",
     "wrong shape": "clipping or redrawing at a boundary; one random number used twice; "
     f"a generator seeded inside the step. {_IF_ACCEPTED} a missing Hastings term",
@@ -63,7 +63,7 @@ class _Tuned(Kernel):
         return self._kernel.notes()
 
 
-def ends(
+def _ends(
     kernel: Kernel, init: Any, steps: int, warmup: int, rng: np.random.Generator
 ) -> Blocks:
     """Return where the chains are after some steps."""
@@ -165,12 +165,11 @@ def kernel(
     >>> verdict.passed, verdict.problem
     (False, 'too narrow')
     """
-    if not isinstance(step, Kernel):
-        step = Step(guarded("step", step))
-    given, draw = step, exact_sampler("exact", exact)
+    given = step if isinstance(step, Kernel) else Step(guarded("step", step))
+    draw = exact_sampler("exact", exact)
     chains, steps = count("chains", chains, minimum=100), count("steps", steps)
     if warmup is None:
-        warmup = 0 if isinstance(step, Step) else 200
+        warmup = 0 if isinstance(given, Step) else 200
     tuning = count("warmup", warmup, minimum=0)
     if isinstance(init, PerChain):
         raise TypeError("init is the start of one chain, or a function of a generator.")
@@ -178,7 +177,7 @@ def kernel(
 
     def from_init(n: int) -> Finding:
         starts = PerChain(first_state(init, n, stream).point)
-        end = ends(given, starts, steps, tuning, stream)
+        end = _ends(given, starts, steps, tuning, stream)
         comparison = Comparison(end, draw, stream, list(end))
         causes = {k: f"too few steps to converge; {v}" for k, v in _CAUSES.items()}
         return outside_support(comparison, exact) or comparison.law(causes)
@@ -186,7 +185,7 @@ def kernel(
     def from_exact(n: int) -> Finding:
         start = draw(_PILOTS + n, stream)
         tuned = _Tuned(given, tuning)
-        end = ends(tuned, PerChain(start), steps, 0, stream)
+        end = _ends(tuned, PerChain(start), steps, 0, stream)
         comparison = Comparison(end, draw, stream)
         entries = len(comparison.names)
         start = select(start, np.arange(_PILOTS, _PILOTS + n))

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcmclib._arguments import Array, number_in, numbers
-from mcmclib.check._verdict import Verdict
+from mcmclib.check._verdict import Verdict, failed
 
 
 def _wrong(message: str, problem: str = "wrong value") -> Verdict:
-    return Verdict(False, 0.0, f"Failed: {problem}. {message}", problem)
+    return failed(problem, f"Failed: {problem}. {message}")
 
 
 def _same(answer: Any, exact: bool | str) -> bool:

@@ -128,11 +128,14 @@ def failure(finding: Finding) -> Verdict:
     return Verdict(False, float(p), message, problem, moved, _picture=picture)
 
 
+def failed(problem: str, message: str, error: BaseException | None = None) -> Verdict:
+    """Report a fault that involves no chance, in these very words."""
+    return Verdict(False, 0.0, message, problem, error=error)
+
+
 def broken(fault: Fault) -> Verdict:
     """Report code that could not be tested."""
-    return Verdict(
-        False, 0.0, f"Failed: {fault}", "error", None, fault.__cause__ or fault
-    )
+    return failed("error", f"Failed: {fault}", fault.__cause__ or fault)
 
 
 def level(false_alarm: Any) -> float:

@@ -8,6 +8,8 @@ import numpy as np
 from mcmclib._arguments import Array
 from mcmclib.check._regions import ENTRIES, SINGLE, counts
 
+SPREAD = "a variance given where a standard deviation is wanted, or the reverse"
+
 
 def margin_problem(z: Array, exact_z: Array, cuts: Array) -> tuple[str, str]:
     """Name the fault in one entry, from its normal scores, as a label and a phrase."""
