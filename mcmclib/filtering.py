@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from mcmclib._arguments import Array, Seed, count, function, number_in, numbers
 from mcmclib.importance import resample
-from mcmclib.kernel import Point
+from mcmclib.kernel import Point, State
 from mcmclib.kernel._state import as_blocks, place, select, stacked
 
 __all__ = ["Filtered", "ParticleFilter"]
@@ -88,15 +88,6 @@ class _Time(NamedTuple):
     parents: Array
 
 
-def _rows(name: str, value: Any, size: int, ndim: int | None = None) -> Array:
-    array = np.asarray(value)
-    if array.shape[:1] != (size,) or ndim not in (None, array.ndim):
-        raise ValueError(
-            f"{name} returned shape {array.shape} for {size} particles. {_ROWS_HINT}"
-        )
-    return array
-
-
 class ParticleFilter:
     r"""The bootstrap filter for a hidden Markov chain :math:`X_t` observed with noise.
 
@@ -166,30 +157,10 @@ class ParticleFilter:
         self._fewest = number_in("resample_below", resample_below, 0, 1) * self._size
         self._checked = False
 
-    def _check_noise(self, x: Array, theta: Point) -> None:
-        """Refuse a transition that moves identical particles as one."""
-        if self._checked or len(self._y) < 2:
-            return
-        # Trial calls have their own stream, so that they do not alter the run.
-        twins, rng = np.zeros(101, dtype=int), np.random.default_rng(0)
-        first, second = (
-            _rows("transition", moved, len(twins), x.ndim)
-            for moved in (
-                self._transition(1, x[twins], select(theta, twins), rng)
-                for _ in range(2)
-            )
-        )
-        if np.all(first == first[0]) and np.all(
-            (second == second[0]) & (second != first)
-        ):
-            raise ValueError(
-                f"transition uses the same random numbers for every row. {_ROWS_HINT}"
-            )
-        self._checked = True
-
-    def _times(self, thetas: Point, rng: np.random.Generator) -> Iterator[_Time]:
-        runs, n = len(next(iter(as_blocks(thetas).values()))), self._size
-        theta = select(thetas, np.repeat(np.arange(runs), n))
+    def _times(self, thetas: State, rng: np.random.Generator) -> Iterator[_Time]:
+        """Move, weight and resample the particles of a run for each point."""
+        runs, n = thetas.chains, self._size
+        theta = select(thetas.point, np.repeat(np.arange(runs), n))
         for block in as_blocks(theta).values():
             block.flags.writeable = False
         themselves = np.tile(np.arange(n), (runs, 1))
@@ -216,8 +187,7 @@ class ParticleFilter:
                 log_g = self._log_g(t, y.copy(), x.copy(), theta)
                 log_w += _rows("log_observation", log_g, runs * n, 1).reshape(runs, n)
             largest: Array = log_w.max(axis=1)
-            lost = np.flatnonzero(~np.isfinite(largest))
-            if lost.size:
+            if (lost := ~np.isfinite(largest)).any():
                 # Such a run's estimate is settled. Equal weights let the rest go on.
                 total = total + np.where(largest < np.inf, 0, np.nan)
                 total[largest == -np.inf] -= np.inf
@@ -256,7 +226,7 @@ class ParticleFilter:
                 "log_likelihood takes many points, along the first axis. In "
                 "PseudoMarginal set vectorized=True; for one point, use run(theta)."
             )
-        points = blocks if isinstance(thetas, dict) else blocks["x"]
+        points = State(blocks, plain=not isinstance(thetas, dict))
         for time in self._times(points, np.random.default_rng(rng)):
             total = time.log_likelihood
         return total
@@ -278,7 +248,7 @@ class ParticleFilter:
         Filtered
         """
         state, times = stacked([theta] * count("runs", runs)), []
-        for t, time in enumerate(self._times(state.point, np.random.default_rng(rng))):
+        for t, time in enumerate(self._times(state, np.random.default_rng(rng))):
             if not np.isfinite(time.log_likelihood).all():
                 raise ValueError(
                     f"At t = {t}, with theta = {place(state, 0)}, "
@@ -293,3 +263,33 @@ class ParticleFilter:
             times.append((x, time.weights, time.parents))
         x, weights, parents = (np.stack(a, axis=1) for a in zip(*times, strict=True))
         return Filtered(time.log_likelihood, x, weights, parents)
+
+    def _check_noise(self, x: Array, theta: Point) -> None:
+        """Refuse a transition that moves identical particles as one."""
+        if self._checked or len(self._y) < 2:
+            return
+        # Trial calls have their own stream, so that they do not alter the run.
+        twins, rng = np.zeros(101, dtype=int), np.random.default_rng(0)
+        first, second = (
+            _rows("transition", moved, len(twins), x.ndim)
+            for moved in (
+                self._transition(1, x[twins], select(theta, twins), rng)
+                for _ in range(2)
+            )
+        )
+        if np.all(first == first[0]) and np.all(
+            (second == second[0]) & (second != first)
+        ):
+            raise ValueError(
+                f"transition uses the same random numbers for every row. {_ROWS_HINT}"
+            )
+        self._checked = True
+
+
+def _rows(name: str, value: Any, size: int, ndim: int | None = None) -> Array:
+    array = np.asarray(value)
+    if array.shape[:1] != (size,) or ndim not in (None, array.ndim):
+        raise ValueError(
+            f"{name} returned shape {array.shape} for {size} particles. {_ROWS_HINT}"
+        )
+    return array

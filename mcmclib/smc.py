@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmclib._arguments import Array, Seed, count, fraction, function, numbers
+from mcmclib._arguments import Array, Seed, count, fraction, numbers
 from mcmclib._special import logsumexp
 from mcmclib.estimates import Estimate
 from mcmclib.estimates._weights import ess, normalize
 from mcmclib.importance import resample
+from mcmclib.importance._values import values_at
 from mcmclib.kernel import Kernel, Point, State
 from mcmclib.kernel._contract import tune_on
-from mcmclib.kernel._state import as_blocks, place
+from mcmclib.kernel._state import as_blocks, place, position_only
 from mcmclib.kernels.metropolis.random_walk import RandomWalk
 from mcmclib.kernels.tempering._heating import Heated, KernelFor, kernel_for
 from mcmclib.sampling._starts import from_prior
@@ -71,25 +72,17 @@ class Particles:
         itself, unless that has named blocks.
         """
         runs = len(self.log_evidences)
-        rows = {
-            n: v.reshape(-1, *v.shape[2:]) for n, v in as_blocks(self.points).items()
-        }
-        flat: Point = rows if isinstance(self.points, dict) else rows["x"]
-        if h is None and flat is rows:
+        named = isinstance(self.points, dict)
+        if h is None and named:
             raise ValueError("Say what to average, as in mean(lambda p: p[name]).")
-        values = numbers("The values", flat if h is None else function("h", h)(flat))
-        size = len(next(iter(rows.values())))
-        if values.shape[:1] != (size,):
-            raise ValueError(
-                f"A function of {size} particles returned shape {values.shape}. It "
-                "gets them all at once, a row each: write x[:, 0], not x[0]."
-            )
+        rows = {n: np.concatenate(v) for n, v in as_blocks(self.points).items()}
+        values = values_at(h, State(rows, plain=not named), "particles")
         means = values.reshape(runs, -1, *values.shape[1:]).mean(axis=1)
         w = normalize(self.log_evidences)
         value = np.tensordot(w, means, axes=1)
         variance = np.tensordot(w**2, (means - value) ** 2, axes=1) * runs / (runs - 1)
         with np.errstate(divide="ignore", invalid="ignore"):
-            rne = values.var(axis=0) / (size * variance)
+            rne = values.var(axis=0) / (len(values) * variance)
         return Estimate(value, np.sqrt(variance), rne)
 
     def __repr__(self) -> str:
@@ -231,7 +224,7 @@ def _move(
         state, record = kernel.step(state, rng)
         if np.any(record.stats.get("invalid", False)):
             notes = [*notes, _NAN_NOTE]
-    return State(state.blocks, state.plain).take(np.argsort(order)), notes
+    return position_only(state).take(np.argsort(order)), notes
 
 
 def _log_likelihoods(posterior: Heated, state: State, runs: int) -> Array:

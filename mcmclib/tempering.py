@@ -17,7 +17,7 @@ from mcmclib.draws import Draws
 from mcmclib.estimates import Estimate
 from mcmclib.estimates._weights import ess, normalize
 from mcmclib.kernel import Point, State
-from mcmclib.kernel._state import select
+from mcmclib.kernel._state import position_only, select
 from mcmclib.kernels.metropolis.random_walk import RandomWalk
 from mcmclib.kernels.tempering._heating import Heated, KernelFor, kernel_for, ladder
 from mcmclib.sampling._starts import first_state
@@ -227,7 +227,7 @@ def anneal(
     with np.errstate(all="ignore"):
         for temperature in schedule:
             rung = Heated(target, 1 / temperature)
-            state = State(state.blocks, state.plain)
+            state = position_only(state)
             mover, state = kernel_for(kernel, rung).start(state, steps, rng)
             for step in range(steps + 1):  # Step 0 gives the start its chance.
                 if step:

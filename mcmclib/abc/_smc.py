@@ -95,11 +95,8 @@ def _next_population(
     last: Population, prior: Any, tolerance: float, size: int, search: Search
 ) -> Population | None:
     """Propose near the last draws, accept, and weight; None if the budget ends."""
-    centres, w, rng = (
-        last.points.reshape(len(last.points), -1),
-        last.weights,
-        search.rng,
-    )
+    centres, w = last.points.reshape(len(last.points), -1), last.weights
+    rng = search.rng
     mean = w @ centres
     try:
         root = np.linalg.cholesky((w * (centres - mean).T) @ (centres - mean)).T

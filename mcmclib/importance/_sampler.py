@@ -9,12 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcmclib import estimates
-from mcmclib._arguments import Array, Seed, count, function, numbers
+from mcmclib._arguments import Array, Seed, count, function
 from mcmclib._special import logsumexp
 from mcmclib.estimates import Estimate
 from mcmclib.estimates._weights import checked, ess, normalize
 from mcmclib.importance._pareto import LARGEST_USABLE_K, smooth_tail, tail_length
 from mcmclib.importance._resampling import resample
+from mcmclib.importance._values import values_at
+from mcmclib.kernel import State
 from mcmclib.target import as_target
 from mcmclib.target._scipy_laws import from_scipy, is_distribution
 
@@ -174,13 +176,7 @@ class WeightedSample:
     def _values(self, h: Function | None) -> Array:
         """Evaluate h in the target's support, outside which it may be undefined."""
         used = self.log_weights > -np.inf
-        points = self.points[used]
-        found = numbers("The values", points if h is None else function("h", h)(points))
-        if found.shape[:1] != (len(points),):
-            raise ValueError(
-                f"A function of {len(points)} draws returned shape {found.shape}. It "
-                "gets all the draws at once, a row each: write x[:, 0], not x[0]."
-            )
+        found = values_at(h, State({"x": self.points[used]}, plain=True), "draws")
         values = np.zeros((len(used), *found.shape[1:]))
         values[used] = found
         return values

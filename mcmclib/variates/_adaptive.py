@@ -112,13 +112,9 @@ class _Hull:
         high: float,
     ) -> None:
         self.log_density = function("log_density", log_density)
-        self.grad = grad
-        if grad is not None:
-            function("grad", grad)
-        self.low, self.high = (
-            one_number("low", low, _ADVICE),
-            one_number("high", high, _ADVICE),
-        )
+        self.grad = None if grad is None else function("grad", grad)
+        self.low = one_number("low", low, _ADVICE)
+        self.high = one_number("high", high, _ADVICE)
         self.x: list[float] = []
         self.y: list[float] = []
         self.tangent: list[float] = []

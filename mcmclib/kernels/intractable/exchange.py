@@ -7,13 +7,7 @@ import numpy as np
 
 from mcmclib._arguments import Array, function
 from mcmclib.kernel import Point, Record, State
-from mcmclib.kernel._state import (
-    copied,
-    each,
-    first_not_finite,
-    place,
-    stacked,
-)
+from mcmclib.kernel._state import copied, each, first_not_finite, place, stacked
 from mcmclib.kernel._vectorized import VECTORIZED_HINT
 from mcmclib.kernels.intractable._prior_proposal import PriorProposal
 from mcmclib.kernels.intractable._simulator import Simulator
@@ -106,6 +100,11 @@ class Exchange(PriorProposal):
             )
         state = super().prepare(state, warmup, rng)
         model, plain = self._model, state.plain
+        if self._latent not in (None, *state.blocks):
+            raise ValueError(
+                f"observed names the block {self._latent!r}, but init has only "
+                f"{list(state.blocks)}."
+            )
 
         def trial(points: Point, rng: np.random.Generator) -> Array:
             twins = State({"x": points} if plain else points, plain)
@@ -212,11 +211,6 @@ class _Model:
     def observed(self, state: State) -> Any:
         """Return the data of each chain."""
         if isinstance(self._observed, str):
-            if self._observed not in state.blocks:
-                raise ValueError(
-                    f"observed names the block {self._observed!r}, but init has only "
-                    f"{list(state.blocks)}."
-                )
             return state.blocks[self._observed].copy()
         if self._vectorized:
             return np.repeat(np.asarray(self._observed)[None], state.chains, axis=0)

@@ -8,15 +8,15 @@ from numpy.typing import ArrayLike
 
 from mcmclib._arguments import Array, numbers
 from mcmclib.kernel import Kernel, Point, State
-from mcmclib.kernel._state import as_blocks, copied, each, select
+from mcmclib.kernel._state import as_blocks, copied, each, position_only, select
 from mcmclib.target import Target, as_target
 
 #: Makes the kernel for one rung, as `RandomWalk` itself does.
 KernelFor: TypeAlias = Callable[[Target], Kernel]
 
 
-def _gradients(part: Target, points: Point) -> Point:
-    """Return a target's gradient at many points, in the form of the points."""
+def _gradients(part: Target, points: Point) -> Mapping[str, Any]:
+    """Return a target's gradient at many points, block by block."""
     assert part.grad is not None
     if part.vectorized:
         raw = part.grad(copied(points))
@@ -24,18 +24,7 @@ def _gradients(part: Target, points: Point) -> Point:
         raw = [part.grad(point) for point in each(points)]
         if isinstance(raw[0], Mapping):
             raw = {name: [one[name] for one in raw] for name in raw[0]}
-    if isinstance(raw, Mapping):
-        return {name: np.asarray(value, float) for name, value in raw.items()}
-    return np.asarray(raw, float)
-
-
-def _total(terms: list[Point], powers: list[float]) -> Point:
-    """Add up gradients. A factor may leave out the blocks that it does not involve."""
-    total: dict[str, Array] = {}
-    for term, power in zip(terms, powers, strict=True):
-        for name, value in as_blocks(term).items():
-            total[name] = total.get(name, 0) + power * value
-    return total if isinstance(terms[0], dict) else total["x"]
+    return raw if isinstance(raw, Mapping) else {"x": raw}
 
 
 class Heated(Target):
@@ -50,12 +39,14 @@ class Heated(Target):
                 "At beta = 0 the heated density is flat, and has no integral. Keep "
                 "beta above 0, or heat the likelihood alone by giving prior=."
             )
-        self._parts = [p for p in (self._base, self._factor) if p is not None]
-        smooth = all(part.grad is not None for part in self._parts)
+        parts = [p for p in (self._base, self._factor) if p is not None]
+        powers = (self._base, 1.0), (self._factor, self.beta)
+        self._powers = [(part, power) for part, power in powers if part and power]
+        smooth = all(part.grad is not None for part in parts)
         super().__init__(self._log_density, self._grad if smooth else None, True)
         self.key = self
-        self.discrete = any(part.discrete for part in self._parts)
-        for part in self._parts:
+        self.discrete = any(part.discrete for part in parts)
+        for part in parts:
             for name, (low, high) in part.bounds.items():
                 other = self.bounds.get(name, (low, high))
                 self.bounds[name] = np.fmax(low, other[0]), np.fmin(high, other[1])
@@ -91,14 +82,17 @@ class Heated(Target):
         return self.joined(self.logs_at(points))
 
     def _grad(self, points: Point) -> Point:
-        parts = self._parts if self.beta else self._parts[:1]
-        powers = [self.beta] if self._base is None else [1.0, self.beta][: len(parts)]
-        return _total([_gradients(part, points) for part in parts], powers)
+        # A part may leave out the blocks that it does not involve.
+        total: dict[str, Array] = {}
+        for part, power in self._powers:
+            for name, value in _gradients(part, points).items():
+                total[name] = total.get(name, 0) + power * np.asarray(value, float)
+        return total if isinstance(points, dict) else total.get("x", total)
 
     def check_start(self, state: State) -> None:
         # The parts know best what is wrong with them.
-        for part in self._parts if self.beta else self._parts[:1]:
-            part.check_start(State(state.blocks, state.plain))
+        for part, _ in self._powers:
+            part.check_start(position_only(state))
 
 
 def ladder(betas: ArrayLike) -> Array:
