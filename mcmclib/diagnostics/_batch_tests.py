@@ -131,10 +131,8 @@ def control_chart(
     >>> control_chart(x, false_alarm=0.001).discard
     array([150.])
     """
-    batches, false_alarm = (
-        count("batches", batches, 4),
-        fraction("false_alarm", false_alarm),
-    )
+    batches = count("batches", batches, 4)
+    false_alarm = fraction("false_alarm", false_alarm)
     k = batches // 2
     width = stdtrit(k - 1, 1 - false_alarm / (2 * (batches - k))) * np.sqrt(1 + 1 / k)
 

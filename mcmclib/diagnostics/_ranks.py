@@ -1,4 +1,4 @@
-"""Splitting, ranking and folding of (variable, chain, draw) arrays (chapter 13)."""
+"""Splitting and ranking of (variable, chain, draw) arrays (chapter 13)."""
 
 from functools import lru_cache
 
@@ -26,11 +26,6 @@ def quantile(ordered: Array, prob: float) -> Array:
     position = prob * (ordered.shape[1] - 1)
     below, above = ordered[:, int(position)], ordered[:, int(np.ceil(position))]
     return below + position % 1 * (above - below)
-
-
-def fold(y: Array, median: Array) -> Array:
-    """Measure distances from the median, which turns spread into location."""
-    return np.abs(y - median[:, None, None])
 
 
 def normal_scores(y: Array) -> Array:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from mcmclib._arguments import Array, one_of
 from mcmclib.diagnostics._chains import apply, standardise
-from mcmclib.diagnostics._ranks import fold, normal_scores, pool, split
+from mcmclib.diagnostics._ranks import normal_scores, pool, split
 
 
 def rhat(x: ArrayLike, *, method: str = "rank") -> Any:
@@ -62,6 +62,7 @@ def scale_reduction(y: Array) -> Array:
 
 def rank_rhat(y: Array, scores: Array, median: Array) -> Array:
     """Return the rank-normalised R-hat, given the split scores and the medians."""
-    folded = normal_scores(split(fold(y, median)))
-    # Folding can make a two-valued variable constant; fmax then ignores the NaN.
+    # Folding about the median turns spread into location.
+    folded = normal_scores(split(np.abs(y - median[:, None, None])))
+    # It can make a two-valued variable constant; fmax then ignores the NaN.
     return np.fmax(scale_reduction(scores), scale_reduction(folded))

@@ -126,10 +126,8 @@ def heidelberger_welch(
     >>> heidelberger_welch(x, false_alarm=0.001).discard
     array([200.])
     """
-    false_alarm, limit = (
-        fraction("false_alarm", false_alarm),
-        positive("tolerance", tolerance),
-    )
+    false_alarm = fraction("false_alarm", false_alarm)
+    limit = positive("tolerance", tolerance)
     tenths = floor(10 * fraction("max_discard", max_discard))
 
     def formula(y: Array) -> Array:

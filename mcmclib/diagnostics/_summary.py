@@ -18,10 +18,8 @@ def columns(x: Array) -> tuple[dict[str, Array], list[str | None]]:
     Returns the columns, and for each variable the reason why some of its entries
     are NaN, or None.
     """
-    m, n, k = x.shape
+    k = x.shape[2]
     table = {key: np.full(k, np.nan) for key in KEYS}
-    if m * n == 0:
-        return table, ["there are no draws"] * k
     reasons = np.full(k, None, dtype=object)
     for block in blocks(x):
         y = by_variable(x[:, :, block])

@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from mcmclib import diagnostics
 from mcmclib._arguments import count
-from mcmclib.plots._axes import labelled, long_enough
+from mcmclib.plots._axes import labelled, one_quantity
 
 
 def spectrum(
@@ -41,7 +41,7 @@ def spectrum(
     >>> spectrum([3, 0, 1, 0]).lines[0].get_ydata()
     array([1., 4.])
     """
-    chains = long_enough(x, 4)
+    chains = one_quantity(x, 4)
     n = chains.shape[1]
     transform = np.fft.rfft(chains - chains.mean(axis=1, keepdims=True))[:, 1:]
     power = np.mean(np.abs(transform) ** 2, axis=0) / n
@@ -78,7 +78,7 @@ def ess_batches(x: ArrayLike, *, ax: Axes | None = None, **style: Any) -> Axes:
     >>> ess_batches(x).lines[0].get_xydata()[-1].round()
     array([100., 100.])
     """
-    chains = long_enough(x, 40)
+    chains = one_quantity(x, 40)
     n = chains.shape[1]
     counts = np.unique(n // np.geomspace(1, n // 10, 20).astype(int))
     estimators = (partial(diagnostics.batch_variance, batches=k) for k in counts)

@@ -12,7 +12,7 @@ from mcmclib.diagnostics._chains import as_chains, warn
 MAX_CHAINS = 16
 
 
-def one_quantity(x: ArrayLike) -> Array:
+def one_quantity(x: ArrayLike, minimum: int = 1) -> Array:
     """Return the (chain, draw) array of a scalar quantity, with NaN for infinities."""
     chains = as_chains(x)
     if np.prod(chains.shape[2:]) != 1:
@@ -26,6 +26,11 @@ def one_quantity(x: ArrayLike) -> Array:
     if not finite.all():
         warn(f"{np.sum(~finite)} of the draws are NaN or infinite, and are not shown.")
         chains = np.where(finite, chains, np.nan)
+    if chains.shape[1] < minimum:
+        raise ValueError(
+            f"This plot needs at least {minimum} draws in a chain, and x has "
+            f"{chains.shape[1]}. Run longer."
+        )
     return chains
 
 
@@ -40,14 +45,3 @@ def labelled(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
 def as_text(name: object) -> str:
     """Stop matplotlib from reading a variable's name as mathematics."""
     return str(name).replace("$", r"\$")
-
-
-def long_enough(x: ArrayLike, minimum: int) -> Array:
-    """Return the chains of one quantity, which must have `minimum` draws each."""
-    chains = one_quantity(x)
-    if chains.shape[1] < minimum:
-        raise ValueError(
-            f"This plot needs at least {minimum} draws in a chain, and x has "
-            f"{chains.shape[1]}. Run longer."
-        )
-    return chains

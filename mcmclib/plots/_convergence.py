@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from mcmclib import diagnostics
 from mcmclib._arguments import Array
-from mcmclib.plots._axes import MAX_CHAINS, labelled, long_enough, one_quantity
+from mcmclib.plots._axes import MAX_CHAINS, labelled, one_quantity
 
 
 def gelman_rubin(x: ArrayLike, *, ax: Axes | None = None, form: str = "coda") -> Axes:
@@ -33,7 +33,7 @@ def gelman_rubin(x: ArrayLike, *, ax: Axes | None = None, form: str = "coda") ->
     >>> print(ax.lines[0].get_ydata()[-1].round(1))
     1.0
     """
-    chains = long_enough(x, 40)
+    chains = one_quantity(x, 40)
     ends = _lengths(chains, 40)
     estimate, upper = np.transpose(
         [diagnostics.gelman_rubin(chains[:, n // 2 : n], form=form) for n in ends]
@@ -66,7 +66,7 @@ def geweke(x: ArrayLike, *, ax: Axes | None = None) -> Axes:
     >>> ax.lines[0].get_xdata()[[0, -1]]
     array([  0, 500])
     """
-    chains = long_enough(x, 80)[:MAX_CHAINS]
+    chains = one_quantity(x, 80)[:MAX_CHAINS]
     starts = np.linspace(0, chains.shape[1] // 2, 21).astype(int)
     z = [diagnostics.geweke(chains[:, start:]) for start in starts]
     ax = labelled(ax, "draws discarded", "Geweke's z")
@@ -135,7 +135,7 @@ def ess_growth(x: ArrayLike, *, ax: Axes | None = None) -> Axes:
     >>> [line.get_label() for line in ax.lines]
     ['bulk', 'tail']
     """
-    chains = long_enough(x, 40)
+    chains = one_quantity(x, 40)
     ends = _lengths(chains, 15)
     ax = labelled(ax, "draws in each chain", "ESS")
     for label, ess in ("bulk", diagnostics.ess_bulk), ("tail", diagnostics.ess_tail):

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from mcmclib.plots._axes import labelled, long_enough
+from mcmclib.plots._axes import labelled, one_quantity
 
 
 def energy(x: ArrayLike, *, ax: Axes | None = None) -> Axes:
@@ -36,7 +36,7 @@ def energy(x: ArrayLike, *, ax: Axes | None = None) -> Axes:
     >>> ax.get_legend().get_title().get_text()
     'E-BFMI 2.00'
     """
-    chains = long_enough(x, 4)
+    chains = one_quantity(x, 4)
     changes = np.diff(chains)
     if not np.all(np.any(np.abs(changes) > 0, axis=1)):
         raise ValueError(

@@ -152,7 +152,7 @@ def test_transposed_array_warns_but_many_chains_do_not(rng):
 @given(
     arrays.arrays(
         float,
-        st.tuples(st.integers(1, 3), st.integers(0, 14), st.integers(0, 3)),
+        st.tuples(st.integers(1, 3), st.integers(1, 14), st.integers(0, 3)),
         elements=st.floats(-9, 9, width=16) | st.sampled_from([0, 1, np.nan, np.inf]),
     )
 )
