@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Iterable
 
 _WORDS = {
     **dict.fromkeys(["na", "<na>", "n/a", "#n/a", "-nan(ind)", "nan(ind)"], math.nan),
@@ -17,9 +16,6 @@ _GROUPED = {
     )
     for mark, other in (".,", ",.")
 }
-_SEPARATORS = {
-    mark: re.compile(rf"[{other} '’\xa0\u202f]") for mark, other in (".,", ",.")
-}
 
 
 def number(cell: str, decimal: str) -> float | None:
@@ -28,7 +24,7 @@ def number(cell: str, decimal: str) -> float | None:
     if cell in _WORDS:
         return _WORDS[cell]
     if _GROUPED[decimal].fullmatch(cell):
-        cell = _SEPARATORS[decimal].sub("", cell)
+        cell = re.sub(rf"[^\d{decimal}-]", "", cell)
     elif "_" in cell or ("," if decimal == "." else ".") in cell:
         return None
     try:
@@ -53,23 +49,3 @@ def plain_numbers(cells: list[str], decimal: str) -> list[float] | None:
         return list(map(float, cells))
     except ValueError:
         return None
-
-
-def decimal_mark(
-    rows: Iterable[tuple[int, list[str]]], usual: str
-) -> tuple[str, tuple[int, str] | None]:
-    """Find the decimal mark from the first cell that can be read only one way.
-
-    With no such cell, return the `usual` mark, and the line and text of the first
-    cell in which that mark would have to separate thousands.
-    """
-    doubt = None
-    for line, cells in rows:
-        for cell in cells:
-            if "." in cell or "," in cell:
-                point, comma = number(cell, "."), number(cell, ",")
-                if (point is None) != (comma is None):
-                    return ("." if comma is None else ","), None
-                if point is not None and usual not in cell:
-                    doubt = doubt or (line, cell)
-    return usual, doubt

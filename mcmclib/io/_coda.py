@@ -130,11 +130,5 @@ def read_coda(index: Text, numbers: Chain) -> Source:
         name: values[rows][np.searchsorted(iterations[rows], shared)][None]
         for name, rows in entries.items()
     }
-    if index.guessed and not "".join(entries).isascii():
-        table.notes.append(
-            f"{index.path} is not UTF-8, and is read as Windows-1252. If a name looks "
-            "wrong, set the encoding option."
-        )
-    source = assemble(chain.path, columns, table.notes)
-    source.last_line = int(table.lines[-1])
-    return source
+    notes = table.notes + index.doubts_about(entries)
+    return assemble(chain.path, columns, notes, table.lines[-1])

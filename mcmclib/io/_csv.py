@@ -121,6 +121,4 @@ def read_csv(text: Text, decimal: str | None) -> Source:
         )
     rows = np.array(list(chains.values()))
     columns = {n: v[rows] for n, v in table.columns.items() if n not in counters}
-    source = assemble(text.path, _side_by_side(columns), table.notes)
-    source.last_line = int(table.lines[-1])
-    return source
+    return assemble(text.path, _side_by_side(columns), table.notes, table.lines[-1])

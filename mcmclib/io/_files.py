@@ -4,6 +4,7 @@ import codecs
 import gzip
 import re
 import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -48,6 +49,15 @@ class Text:
         """Make an error that says where the problem is."""
         where = f", column {column}" if column else ""
         return ValueError(f"{self.path}, line {line}{where}: {problem}")
+
+    def doubts_about(self, names: Iterable[str]) -> list[str]:
+        """Say so if a name depends on an encoding that was guessed."""
+        return [
+            f"{self.path} is not UTF-8, and is read as Windows-1252. If the name "
+            f"{name!r} looks wrong, set the encoding option."
+            for name in names
+            if self.guessed and not name.isascii()
+        ][:1]
 
 
 class TextReader:

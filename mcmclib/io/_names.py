@@ -33,7 +33,9 @@ def _grid(indices: list[tuple[int, ...]]) -> tuple[tuple[int, ...], int] | None:
     return (shape, origin) if whole else None
 
 
-def assemble(path: Path, columns: Mapping[str, Array], doubts: list[str]) -> Source:
+def assemble(
+    path: Path, columns: Mapping[str, Array], doubts: list[str], last_line: int
+) -> Source:
     """Gather ``(chain, draw)`` columns into variables and stats.
 
     Entries that do not fill an array stay scalars, under their own labels.
@@ -66,4 +68,4 @@ def assemble(path: Path, columns: Mapping[str, Array], doubts: list[str]) -> Sou
             stats.setdefault("diverging", stats[stan] > 0)
     if "energy__" in stats:
         stats.setdefault("energy", stats["energy__"])
-    return Source(path, Draws(variables, stats), doubts, from_one)
+    return Source(path, Draws(variables, stats), doubts, from_one, last_line)

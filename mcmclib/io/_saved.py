@@ -1,33 +1,30 @@
 """Reading a saved run: a NumPy archive of numbered arrays and a JSON manifest."""
 
 import json
-import tokenize
 import zipfile
-import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mcmclib._arguments import memory_limit
+from mcmclib._arguments import fits
 from mcmclib.draws import Draws
 from mcmclib.draws._write import FORMAT, VERSION
 from mcmclib.io._names import Source
 
-# What zipfile, NumPy and json raise between them when bytes have been changed.
-_DAMAGE = (
-    EOFError,
-    KeyError,
-    MemoryError,
-    OSError,
-    RuntimeError,
-    SyntaxError,
-    TypeError,
-    ValueError,
-    tokenize.TokenError,
-    zipfile.BadZipFile,
-    zlib.error,
-)
+
+@contextmanager
+def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            yield archive
+    # Changed bytes make zipfile, zlib, NumPy and json raise a dozen kinds of error.
+    except Exception as error:
+        raise ValueError(
+            f"{path} is damaged or cut short ({error}). Copy or save it again."
+        ) from None
 
 
 def is_archive(path: Path) -> bool:
@@ -46,52 +43,39 @@ def _array(archive: zipfile.ZipFile, name: str) -> Any:
         return array
 
 
-def _draws(archive: zipfile.ZipFile, manifest: dict[str, Any]) -> Draws:
-    variables, stats = (
-        {name: _array(archive, f"{kind}_{i}") for i, name in enumerate(names)}
-        for kind, names in (
-            ("variable", manifest["variables"]),
-            ("stat", manifest["stats"]),
-        )
-    )
-    notes = [str(note) for note in manifest["notes"]]
-    return Draws(variables, stats, notes=notes, complete=bool(manifest["complete"]))
-
-
-def _refusal(archive: zipfile.ZipFile) -> str | None:
-    """Say why an intact archive cannot be read, if it cannot."""
-    size = sum(member.file_size for member in archive.infolist())
-    if size > 0.8 * memory_limit():
-        return (
-            f"holds {size / 1e9:,.1f} GB, more than fits in this machine's memory. "
-            "Thin the draws where they were made."
-        )
-    manifest = _manifest(archive) if "manifest.npy" in archive.namelist() else {}
-    if manifest.get("format") != FORMAT:
-        return (
-            "is not a run written by Draws.save. Export a spreadsheet as CSV, unpack "
-            "a zip file, or pass your own arrays to mcmclib.Draws."
-        )
-    if manifest["version"] > VERSION:
-        return (
-            f"has format version {manifest['version']}, and this mcmclib reads up to "
-            f"version {VERSION}. Upgrade mcmclib to read it."
-        )
-    return None
-
-
-def _manifest(archive: zipfile.ZipFile) -> dict[str, Any]:
-    return dict(json.loads(_array(archive, "manifest").item()))
-
-
 def read_saved(path: Path) -> Source:
     """Read a run written by `Draws.save`."""
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if (refusal := _refusal(archive)) is None:
-                return Source(path, _draws(archive, _manifest(archive)))
-    except _DAMAGE as error:
+    with _opened(path) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+    fits(
+        f"The draws in {path}",
+        size,
+        "Thin them where they were made, to fit in memory.",
+    )
+    with _opened(path) as archive:
+        manifest = {}
+        if "manifest.npy" in archive.namelist():
+            manifest = json.loads(_array(archive, "manifest").item())
+        ours = manifest.get("format") == FORMAT
+        if ours and manifest["version"] <= VERSION:
+            variables, stats = (
+                {
+                    n: _array(archive, f"{kind}_{i}")
+                    for i, n in enumerate(manifest[f"{kind}s"])
+                }
+                for kind in ("variable", "stat")
+            )
+            notes, complete = (
+                list(map(str, manifest["notes"])),
+                bool(manifest["complete"]),
+            )
+            return Source(path, Draws(variables, stats, notes=notes, complete=complete))
+    if ours:
         raise ValueError(
-            f"{path} is damaged or cut short ({error}). Copy or save it again."
-        ) from None
-    raise ValueError(f"{path} {refusal}")
+            f"{path} has format version {manifest['version']}, and this mcmclib reads "
+            f"up to version {VERSION}. Upgrade mcmclib to read it."
+        )
+    raise ValueError(
+        f"{path} is not a run written by Draws.save. Export a spreadsheet as CSV, "
+        "unpack a zip file, or pass your own arrays to mcmclib.Draws."
+    )

@@ -54,14 +54,15 @@ def read_stan(text: Text, decimal: str | None) -> Source:
         skip = math.ceil((warmup or 0) / thin)
     kept = len(table.lines[skip:])
     expected = kept if samples is None else math.ceil(samples / thin)
-    if text.unterminated and len(table.lines) and kept < expected:
+    cut = text.unterminated and len(table.lines)
+    if cut and kept < expected:
         raise text.error(
             text.lines[-1].number,
             "the file stops in this line, so Stan had not finished. Delete the line "
             "to read the draws before it.",
             f"{len(table.columns)} ({list(table.columns)[-1]!r})",
         )
-    if text.unterminated and len(table.lines):
+    if cut:
         table.notes.append(
             f"{text.path}, line {table.lines[-1]}: Stan ends every line, and this one "
             "has no end, so its last number may have been cut short."
@@ -72,8 +73,7 @@ def read_stan(text: Text, decimal: str | None) -> Source:
             f"{expected}."
         )
     columns = {name: values[None, skip:] for name, values in table.columns.items()}
-    source = assemble(text.path, columns, table.notes)
-    source.last_line = text.lines[-1].number
+    source = assemble(text.path, columns, table.notes, text.lines[-1].number)
     source.draws.complete = kept >= expected
     stats, deepest = source.draws.stats, setting("max_depth", "max_treedepth")
     if deepest is not None and "treedepth__" in stats:

@@ -11,7 +11,7 @@ import numpy as np
 
 from mcmclib._arguments import Array
 from mcmclib.draws._labels import CHAIN, ROW_NAMES
-from mcmclib.draws._numbers import decimal_mark, is_number, number, plain_numbers
+from mcmclib.draws._numbers import is_number, number, plain_numbers
 from mcmclib.io._files import Line, Text
 from mcmclib.io._layout import Layout, find_layout, split
 
@@ -70,19 +70,25 @@ def _cells(text: Text, row: Line, delimiter: str, names: list[str]) -> list[str]
 
 
 def _decimal(text: Text, layout: Layout) -> str:
-    rows = (
-        (row.number, split(row.text, layout.delimiter))
-        for row in layout.rows
-        if "." in row.text or layout.delimiter != "," or '"' in row.text
-    )
-    mark, doubt = decimal_mark(rows, "," if layout.delimiter == ";" else ".")
+    """Find the decimal mark from the first cell that can be read only one way."""
+    usual, doubt = "," if layout.delimiter == ";" else ".", None
+    for line, row in layout.rows:
+        if layout.delimiter == "," and "." not in row and '"' not in row:
+            continue
+        for cell in split(row, layout.delimiter):
+            if "." in cell or "," in cell:
+                point, comma = number(cell, "."), number(cell, ",")
+                if (point is None) != (comma is None):
+                    return "." if comma is None else ","
+                if point is not None and usual not in cell and not doubt:
+                    doubt = text.error(
+                        line,
+                        f"the mark in {cell!r} may be a decimal mark or separate "
+                        "thousands. Set the decimal option to '.' or ','.",
+                    )
     if doubt:
-        raise text.error(
-            doubt[0],
-            f"the mark in {doubt[1]!r} may be a decimal mark or separate thousands. "
-            "Set the decimal option to '.' or ','.",
-        )
-    return mark
+        raise doubt
+    return usual
 
 
 def _cut_short(text: Text, layout: Layout, names: list[str]) -> list[str]:
@@ -160,11 +166,7 @@ def read_table(text: Text, decimal: str | None, layout: Layout | None = None) ->
             f"{text.path}: empty cells are read as NaN ({empty} in all, the first at "
             f"{first_empty})."
         )
-    if text.guessed and (odd := [name for name in names if not name.isascii()]):
-        notes.append(
-            f"{text.path} is not UTF-8, and is read as Windows-1252. If the name "
-            f"{odd[0]!r} looks wrong, set the encoding option."
-        )
+    notes += text.doubts_about(names)
     matrix = np.frombuffer(values).reshape(len(layout.rows), len(names))
     columns = {names[j]: matrix[:, j] for j in named if j not in texts}
     table = Table(columns, np.array([row.number for row in layout.rows]), {}, notes)

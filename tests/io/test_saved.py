@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 import mcmclib as mc
-from mcmclib.io import _saved
+from mcmclib import _arguments
 
 RUN = mc.Draws({"x": [[0.5, 1.5]]}, {"accepted": [[True, False]]})
 
@@ -100,7 +100,7 @@ def test_other_archives_are_named_as_such(tmp_path):
 
 def test_a_run_too_large_for_memory_is_refused(tmp_path, monkeypatch):
     RUN.save(tmp_path / "a.npz")
-    monkeypatch.setattr(_saved, "memory_limit", lambda: 100)
+    monkeypatch.setattr(_arguments, "memory_limit", lambda: 100)
     with pytest.raises(ValueError, match="memory"):
         mc.read_draws(tmp_path / "a.npz")
 
