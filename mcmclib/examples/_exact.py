@@ -60,9 +60,13 @@ def nodes(target: Target, start: Array) -> tuple[Array, Array]:
     return fit.mode + rule.nodes[used] @ root, rule.weights[used]
 
 
-def in_pieces(function: Callable[[Array], Array], points: Array, cases: int) -> Array:
-    """Apply a likelihood to rows of points, without a table of all points by cases."""
-    rows = np.atleast_2d(points)
+def in_pieces(log_density: Callable[[Array], Array], cases: int) -> Target:
+    """Make a target that never holds a table of all its points by all the cases."""
     size = max(1, 100_000 // cases)
-    values = [function(rows[i : i + size]) for i in range(0, len(rows), size)]
-    return np.concatenate(values).reshape(np.shape(points)[:-1])
+
+    def pieces(points: Array) -> Array:
+        rows = np.atleast_2d(points)
+        values = [log_density(rows[i : i + size]) for i in range(0, len(rows), size)]
+        return np.concatenate(values).reshape(np.shape(points)[:-1])
+
+    return Target(pieces, vectorized=True)

@@ -216,10 +216,7 @@ class Model:
     @property
     def target(self) -> Target:
         r"""The posterior of the plain array :math:`\beta`."""
-        cases = len(self._counts)
-        return Target(
-            lambda beta: in_pieces(self._log_posterior, beta, cases), vectorized=True
-        )
+        return in_pieces(self._log_posterior, len(self._counts))
 
     def exact(self) -> Exact:
         """Posterior means and standard deviations, as the dicts ``mean`` and ``sd``.

@@ -142,9 +142,7 @@ class Model(LinearModel):
     @property
     def target(self) -> Target:
         r"""The posterior of the array :math:`(\beta, \log \sigma^2)`."""
-        return Target(
-            lambda x: in_pieces(self._log_posterior, x, len(self.y)), vectorized=True
-        )
+        return in_pieces(self._log_posterior, len(self.y))
 
     def exact(self) -> Exact:
         """Posterior means and standard deviations of ``"beta"`` and ``"sigma2"``.

@@ -18,6 +18,7 @@ from mcmclib.kernels.metropolis._accept import accept_or_reject
 from mcmclib.kernels.metropolis.random_walk import RandomWalk
 from mcmclib.kernels.one_chain import OneChainKernel
 from mcmclib.kernels.step import Step
+from mcmclib.markov._graph import leads_to
 from mcmclib.target import as_target
 
 
@@ -192,18 +193,15 @@ class ReversibleJump(OneChainKernel):
         self._length = max(1, *(model.size for model in models.values()))
 
     def _check_connected(self) -> None:
-        from scipy.sparse.csgraph import connected_components  # slow to import
-
         keys = np.array(list(self._models))
         links = [
             np.isin(keys, [way.destination for way in ways])
             for ways in self._exits.values()
         ]
-        pieces, piece = connected_components(np.array(links))
-        if pieces > 1:
+        if not (joined := leads_to(np.array(links), keys == keys[0])).all():
             raise ValueError(
                 f"No moves lead from model {keys[0]} to the models "
-                f"{keys[piece != piece[0]].tolist()}. Add a Move that joins them."
+                f"{keys[~joined].tolist()}. Add a Move that joins them."
             )
 
     def init(self, model: int, theta: ArrayLike | None = None) -> dict[str, Any]:

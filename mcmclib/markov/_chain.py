@@ -95,8 +95,8 @@ class MarkovChain:
     @property
     def closed_classes(self) -> list[list[int]]:
         """The classes that cannot be left. All other states are transient."""
-        moves = self.P > 0
-        return [c for c in self.communicating_classes if _graph.is_closed(moves, c)]
+        classes = self.communicating_classes
+        return [c for c in classes if not np.delete(self.P[c], c, axis=1).any()]
 
     @property
     def is_irreducible(self) -> bool:

@@ -16,11 +16,6 @@ def classes(moves: Array) -> list[list[int]]:
     return sorted(np.flatnonzero(label == c).tolist() for c in range(found))
 
 
-def is_closed(moves: Array, states: list[int]) -> bool:
-    """Tell whether no move leads out of `states`."""
-    return not np.delete(moves[states], states, axis=1).any()
-
-
 def period(moves: Array) -> int:
     """Return the period of an irreducible chain."""
     from scipy.sparse import csgraph, csr_matrix  # slow to import

@@ -64,10 +64,9 @@ def ising(
             raise ValueError(
                 f"beta must be a number or have shape ({size},), not {betas.shape}."
             )
-    shared = None if betas.ndim else ThresholdSweep(model, betas)
 
     def run(rows: Array, uniforms: Iterator[Array]) -> Array:
-        sweep = shared or ThresholdSweep(model, betas[rows])
+        sweep = ThresholdSweep(model, betas[rows] if betas.ndim else betas)
         paths = np.zeros((2, len(rows), *model.shape), dtype=np.int8)
         paths[1] = 1
         for u in uniforms:

@@ -124,20 +124,17 @@ class Explorer:
         """Display the explorer in a notebook."""
         from IPython.display import HTML, display
 
-        display(self.widget() if _has_ipywidgets() else HTML(self._image(self.start)))
-
-
-def _has_ipywidgets() -> bool:
-    try:
-        import ipywidgets  # noqa: F401
-    except ImportError:
-        warnings.warn(
-            "The controls need ipywidgets, so only the first picture is shown. Run "
-            "`%pip install ipywidgets` and restart Jupyter.",
-            stacklevel=2,
-        )
-        return False
-    return True
+        try:
+            import ipywidgets  # noqa: F401
+        except ImportError:
+            warnings.warn(
+                "The controls need ipywidgets, so only the first picture is shown. Run "
+                "`%pip install ipywidgets` and restart Jupyter.",
+                stacklevel=1,
+            )
+            display(HTML(self._image(self.start)))
+        else:
+            display(self.widget())
 
 
 def explore(draw: Callable[..., Figure], /, *, alt: str, **controls: Control) -> None:

@@ -13,49 +13,27 @@ from typing import Any
 import numpy as np
 
 from mcmclib._arguments import Array, Seed, count
-from mcmclib.kernel import Blocks, Kernel, Point
+from mcmclib.kernel import Kernel, Point
+from mcmclib.kernel._selection import Selection
+from mcmclib.kernel._state import stacked
 from mcmclib.sampling import sample
 from mcmclib.target import as_target
 from mcmclib.widgets._notebook import description, in_notebook
 from mcmclib.widgets._scene import limits, on_screen, scene
 
 _SCRIPTS = ("picture.js", "player.js")
-_SUBSCRIPTS = "₁₂"
-
-
-class _Plane:
-    """Converts between the user's form of a point and a pair of numbers."""
-
-    def __init__(self, init: Point) -> None:
-        self.plain = not isinstance(init, Mapping)
-        blocks = {"x": init} if self.plain else init
-        self.shapes = {name: np.shape(value) for name, value in blocks.items()}
-        if sum(int(np.prod(shape)) for shape in self.shapes.values()) != 2:
-            raise ValueError(
-                "The player draws in two dimensions: init must be a pair of numbers "
-                f"or a dict of two, not {init!r:.80}."
-            )
-        names = list(self.shapes)
-        self.labels = names if len(names) == 2 else [names[0] + i for i in _SUBSCRIPTS]
-        self.start = self.pair(blocks)
-
-    def pair(self, blocks: Blocks) -> Array:
-        return np.concatenate([np.ravel(blocks[name]) for name in self.shapes])
-
-    def points(self, pairs: Array) -> Point:
-        columns = np.split(pairs, len(self.shapes), axis=1)
-        blocks = {
-            name: column.reshape(-1, *shape)
-            for (name, shape), column in zip(self.shapes.items(), columns, strict=True)
-        }
-        return blocks["x"] if self.plain else blocks
 
 
 def _run(
-    kernel: Kernel, init: Point, view: Array, steps: int, warmup: int, rng: Seed
+    kernel: Kernel,
+    init: Point,
+    plane: Selection,
+    view: Array,
+    steps: int,
+    warmup: int,
+    rng: Seed,
 ) -> dict[str, Any]:
     """Sample one chain, and return its positions and the marks of each step."""
-    plane = _Plane(init)
     # After a warm-up, one more draw tells us where the replay begins.
     lead = int(warmup > 0)
     draws = sample(
@@ -68,13 +46,13 @@ def _run(
         progress=False,
         rng=rng,
     )
-    path = np.column_stack([draws[n].reshape(steps + lead, -1) for n in plane.shapes])
+    path = plane.flatten({name: draws[name][0] for name in plane.names})
     if not lead:
-        path = np.vstack([plane.start, path])
+        path = np.vstack([plane.flatten(stacked([init]).blocks), path])
     assert draws.records is not None
     marks = [
         [
-            [mark.kind, on_screen(np.array([*map(plane.pair, mark.points)]), view)]
+            [mark.kind, on_screen(np.array([*map(plane.flatten, mark.points)]), view)]
             for mark in record.marks(0)
             if mark.points
         ]
@@ -99,26 +77,31 @@ def stage(
     if not kernels:
         raise ValueError("The dict of kernels is empty; name at least one.")
     steps, warmup = count("steps", steps), count("warmup", warmup, 0)
-    view, density, rng = (
-        limits(xlim, ylim),
-        as_target(target),
-        np.random.default_rng(rng),
-    )
+    view, density = limits(xlim, ylim), as_target(target)
+    rng = np.random.default_rng(rng)
     if callable(init):
         init = init(rng)
-    plane = _Plane(init)
-    if labels is not None and (isinstance(labels, str) or len(labels) != 2):
+    plane = Selection(stacked([init]), (), None)
+    if plane.size != 2:
+        raise ValueError(
+            "The player draws in two dimensions: init must be a pair of numbers "
+            f"or a dict of two, not {init!r:.80}."
+        )
+    if labels is None:
+        names = plane.names
+        labels = names if len(names) == 2 else [names[0] + i for i in "₁₂"]
+    if isinstance(labels, str) or len(labels) != 2:
         raise ValueError(f"labels must name the two axes, not {labels!r}.")
     runs = [
-        [str(name), _run(kernel, init, view, steps, warmup, rng)]
+        [str(name), _run(kernel, init, plane, view, steps, warmup, rng)]
         for name, kernel in kernels.items()
     ]
-    backdrop = scene(
-        lambda pairs: density.log_density_at(plane.points(pairs)),
-        view,
-        plane.labels if labels is None else labels,
-    )
-    return {"scene": backdrop, "runs": runs}
+
+    def log_density(pairs: Array) -> Array:
+        blocks = plane.unflatten(pairs, {})
+        return density.log_density_at(blocks["x"] if plane.plain else blocks)
+
+    return {"scene": scene(log_density, view, labels), "runs": runs}
 
 
 @dataclass
