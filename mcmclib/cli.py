@@ -41,7 +41,8 @@ def _parser() -> argparse.ArgumentParser:
         "files",
         nargs="+",
         metavar="FILE",
-        help="a saved run, a CSV table, Stan CSV files, or a CODA index file",
+        help="a saved run, a CSV table, Stan CSV files, a CODA index file, or ArviZ's "
+        "netCDF",
     )
     add(
         "-v",
@@ -179,7 +180,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         problem = (
             f"{error.filename}: {error.strerror}." if error.filename else str(error)
         )
-    except ValueError as error:
+    except (ImportError, ValueError) as error:
         problem = str(error)
     print(f"mcmclib: {_printable(problem)}", file=sys.stderr)
     return 2

@@ -7,8 +7,11 @@ import numpy as np
 
 from mcmclib._arguments import Array
 
-#: ArviZ's names for stats.
+#: ArviZ's names for our stats, and for Stan's.
 _ARVIZ_NAMES = {
+    "log_density": "lp",
+    "accept_prob": "acceptance_rate",
+    "gradients": "n_steps",
     "lp__": "lp",
     "accept_stat__": "acceptance_rate",
     "stepsize__": "step_size",
@@ -18,18 +21,20 @@ _ARVIZ_NAMES = {
 }
 
 
-def _optional(package: str) -> Any:
+def optional(package: str, task: str = "This conversion", install: str = "") -> Any:
+    """Import a package that mcmclib does not install, or say how to get it."""
     try:
         return importlib.import_module(package)
     except ModuleNotFoundError as error:
         raise ModuleNotFoundError(
-            f"This conversion needs {package}: install it with 'pip install {package}'."
+            f"{task} needs {package}: install it with "
+            f"'pip install {install or package}'."
         ) from error
 
 
 def to_pandas(columns: list[tuple[str, Array]]) -> Any:
     """Make a data frame of ``(chain, draw)`` columns, with a row for each draw."""
-    pandas = _optional("pandas")
+    pandas = optional("pandas")
     index = pandas.MultiIndex.from_product(
         list(map(range, columns[0][1].shape)), names=["chain", "draw"]
     )
@@ -50,21 +55,22 @@ def _dataset(arrays: dict[str, Array]) -> Any:
     if clash := coords.keys() & variables.keys():
         raise ValueError(f"ArviZ keeps the name {min(clash)!r} for an axis. Rename it.")
     attrs = {"inference_library": "mcmclib"}
-    return _optional("xarray").Dataset(variables, coords, attrs)
+    return optional("xarray").Dataset(variables, coords, attrs)
 
 
 def to_arviz(variables: dict[str, Array], stats: dict[str, Array]) -> Any:
-    """Make an InferenceData with groups posterior and sample_stats."""
-    arviz = _optional("arviz")
+    """Make ArviZ's kind of result, with groups posterior and sample_stats."""
+    arviz = optional("arviz")
     stats = dict(stats)
     for ours, theirs in _ARVIZ_NAMES.items():
-        if ours in stats and theirs not in stats:
-            stats[theirs] = stats.pop(ours)
+        if ours in stats:
+            stats.setdefault(theirs, stats[ours])
     # ArviZ looks for one flag, whichever kernel of a cycle or mixture diverged.
     flags = [v == 1 for n, v in stats.items() if n.rpartition(".")[2] == "diverging"]
     if flags:
         stats["diverging"] = np.any(flags, axis=0)
     groups = {"posterior": variables, "sample_stats": stats}
-    return arviz.InferenceData(
-        **{name: _dataset(arrays) for name, arrays in groups.items() if arrays}
-    )
+    datasets = {name: _dataset(arrays) for name, arrays in groups.items() if arrays}
+    if arviz.__version__.startswith("0."):
+        return arviz.InferenceData(**datasets)
+    return optional("xarray").DataTree.from_dict(datasets)

@@ -13,7 +13,7 @@ from typing import Any, BinaryIO, TypeAlias
 
 import numpy as np
 
-from mcmclib._arguments import Array
+from mcmclib._arguments import Array, unmasked
 from mcmclib.draws._labels import label
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -45,12 +45,20 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
         temporary.unlink(missing_ok=True)
 
 
+def _check(stats: Arrays) -> None:
+    """Check the stats again, as the user may have added some."""
+    for name, array in stats.items():
+        if np.asarray(unmasked(f"The stat {name!r}", array)).dtype.kind not in "biuf":
+            raise TypeError("Each of the stats must be an array of real numbers.")
+
+
 def save(
     draws: Arrays, stats: Arrays, notes: Sequence[str], complete: bool, path: PathLike
 ) -> None:
     """Write an archive of numbered arrays and a JSON manifest, with no pickle."""
     if Path(path).suffix.lower() == ".csv":
         raise ValueError("save writes a .npz archive. For a CSV file, use to_csv.")
+    _check(stats)
     manifest = {
         "format": FORMAT,
         "version": VERSION,
@@ -63,14 +71,13 @@ def save(
     arrays: dict[str, Any] = {"manifest": np.array(json.dumps(manifest).encode())}
     arrays |= {f"variable_{i}": array for i, array in enumerate(draws.values())}
     arrays |= {f"stat_{i}": array for i, array in enumerate(stats.values())}
-    if any(np.asarray(array).dtype.kind not in "biuf" for array in stats.values()):
-        raise TypeError("Each of the stats must be an array of real numbers.")
     with replacing(path) as stream:
         np.savez(stream, **arrays)
 
 
 def write_csv(draws: Arrays, stats: Arrays, path: PathLike) -> None:
     """Write a row for each draw, with every digit of each number."""
+    _check(stats)
     arrays = [(name, values, False) for name, values in draws.items()]
     arrays += [(name, values, True) for name, values in stats.items()]
     header = ["chain", "draw"] + [

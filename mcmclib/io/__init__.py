@@ -1,4 +1,4 @@
-"""Reading draws: saved runs, CSV, Stan CSV and CODA (chapter 13).
+"""Reading draws: saved runs, CSV, Stan CSV, CODA and ArviZ's results (chapter 13).
 
 `read_draws` reads every format. Writing and conversion are methods of `Draws`.
 """

@@ -1,10 +1,12 @@
 """CODA, as JAGS and BUGS write it: an index file, and a file for each chain.
 
 A line of the index holds a name and its first and last rows in each chain's file,
-where a row holds an iteration and a value.
+where a row holds an iteration and a value. JAGS gives the number 0 to a second index
+and its one file, which hold what is pooled over the chains, such as pD.
 """
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import reduce
 from pathlib import Path
@@ -12,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcmclib.io._files import Text
+from mcmclib.io._files import Text, TextReader
 from mcmclib.io._layout import Layout
 from mcmclib.io._names import Source, assemble
 from mcmclib.io._table import Table, read_table
@@ -41,9 +43,17 @@ def is_index(text: Text) -> bool:
     )
 
 
-def chain_files(index: Path) -> list[Path]:
+def _is_pooled(path: Path) -> bool:
+    """Tell whether a file has the name that JAGS gives to pooled values."""
+    return path.stem.endswith(("index0", "chain0"))
+
+
+def _chain_files(index: Path) -> list[Path]:
     """Find the chains beside an index, by the names that JAGS and BUGS give them."""
     name = index.name.lower()
+    if _is_pooled(index):
+        pooled = index.with_stem(index.stem.removesuffix("index0") + "chain0")
+        return [pooled] if pooled.exists() else []
     before, word, after = map(re.escape, name.rpartition("index"))
     patterns = [rf"{before}(chain)?[ _-]?\d+{after}"] if word else []
     if name.endswith(".ind"):
@@ -52,7 +62,9 @@ def chain_files(index: Path) -> list[Path]:
     beside = sorted(index.parent.iterdir(), key=natural_order) if patterns else []
     for pattern in patterns:
         if found := [p for p in beside if re.fullmatch(pattern, p.name.lower())]:
-            return found
+            # Chain 0 is no concern of this index if it has its own.
+            claimed = index.with_stem(index.stem + "0").exists()
+            return [path for path in found if not (claimed and _is_pooled(path))]
     return []
 
 
@@ -77,8 +89,14 @@ def _entries(index: Text) -> dict[str, slice]:
     return entries
 
 
+def _counts_iterations(text: Text) -> bool:
+    """Tell whether the first column rises in equal steps, or starts again."""
+    steps = np.diff([float(line.text.split()[0]) for line in text.lines[:20]])
+    return 0 not in steps and len(set(steps[steps > 0])) <= 1
+
+
 def read_chain(text: Text, decimal: str | None) -> Chain:
-    """Read the numbers of a chain file, and let its text go."""
+    """Read a chain file's numbers, and let its text go unless it may be a table."""
     if len(text.lines[0].text.split()) != 2:
         raise text.error(
             text.lines[0].number,
@@ -86,10 +104,13 @@ def read_chain(text: Text, decimal: str | None) -> Chain:
             "and its own chain files.",
         )
     layout = Layout(" ", ["iteration", "value"], 0, text.lines, [])
-    return Chain(replace(text, lines=[]), read_table(text, decimal, layout))
+    table = read_table(text, decimal, layout)
+    if not is_chain(text) or (_counts_iterations(text) and not text.comments):
+        text = replace(text, lines=[])
+    return Chain(text, table)
 
 
-def read_coda(index: Text, numbers: Chain) -> Source:
+def _read_coda(index: Text, numbers: Chain) -> Source:
     """Share the rows of one chain among the variables of its index."""
     entries = _entries(index)
     chain, table = numbers
@@ -131,4 +152,50 @@ def read_coda(index: Text, numbers: Chain) -> Source:
         for name, rows in entries.items()
     }
     notes = table.notes + index.doubts_about(entries)
-    return assemble(chain.path, columns, notes, table.lines[-1])
+    return assemble(chain.path, columns, notes, table.lines[-1], dots=False)
+
+
+def _pairs(indexes: list[Text], given: list[Path]) -> Iterator[tuple[Text, Path]]:
+    """Pair each index with the chain files that were given, or else those beside it."""
+    if given and len(indexes) == 1:
+        yield from ((indexes[0], path) for path in given)
+        return
+    unclaimed = {path.resolve() for path in given}
+    for index in indexes:
+        if not (paths := _chain_files(index.path)):
+            raise ValueError(
+                f"{index.path} is a CODA index, but no chain file such as "
+                "CODAchain1.txt lies beside it. List the index and its chain files."
+            )
+        unclaimed -= {path.resolve() for path in paths}
+        yield from ((index, path) for path in paths)
+    if unclaimed:
+        raise ValueError(
+            f"It is not clear which index describes {min(unclaimed)}. Give one index "
+            "and its chain files."
+        )
+
+
+def read_run(
+    indexes: list[Text], chains: list[Chain], read: TextReader, decimal: str | None
+) -> Iterator[Source]:
+    """Read each chain of some indexes, of which `chains` are in memory already."""
+    ordinary = [index for index in indexes if not _is_pooled(index.path)]
+    pairs = list(_pairs(ordinary or indexes, [chain.file.path for chain in chains]))
+    notes = []
+    if ordinary and (kept := [p for p in pairs if not _is_pooled(p[1])]):
+        left = [p for _, p in pairs] + [index.path for index in indexes]
+        notes = [
+            f"{path} is left out: JAGS gives the number 0 to what it pools over the "
+            "chains, such as pD. If it is an ordinary chain, renumber it."
+            for path in filter(_is_pooled, left)
+        ][:1]
+        pairs = kept
+    given = {chain.file.path.resolve(): chain for chain in chains}
+    read.check_size(*(path for _, path in pairs if path.resolve() not in given))
+    for index, path in pairs:
+        chain = given.get(path.resolve()) or read_chain(read(path), decimal)
+        source = _read_coda(index, chain)
+        source.doubts += notes
+        notes = []
+        yield source

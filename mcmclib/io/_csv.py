@@ -21,13 +21,34 @@ def _counts_up(values: Array) -> bool:
     return len(values) > 2 and len(steps) == 1 and steps[0] > 0
 
 
-def _chains(text: Text, table: Table) -> dict[str, Array]:
+def _chain_column(text: Text, table: Table) -> str:
+    """Return the name of the labels that give the chains, or "" if none do."""
+    if names := list(filter(CHAIN.fullmatch, table.labels)):
+        first = table.labels[names[0]]
+        for name in names[1:]:
+            if len(set(zip(first, table.labels[name], strict=True))) > len(set(first)):
+                table.notes.append(
+                    f"{text.path}: column {names[0]!r} gives the chains, and {name!r} "
+                    "is left out. If that is wrong, rename one of them."
+                )
+        return names[0]
+    for name, values in table.columns.items():
+        if re.fullmatch(r"walkers?([ _.]?id)?", name, re.I) and _whole(values):
+            table.labels[name] = [f"{v:.0f}" for v in table.columns.pop(name)]
+            table.notes.append(
+                f"{text.path}: each walker is read as a chain. The walkers of an "
+                "ensemble are not independent, so compare separate runs as well."
+            )
+            return name
+    return ""
+
+
+def _chains(text: Text, table: Table, name: str) -> dict[str, Array]:
     """Return the rows of each chain."""
-    names = [name for name in table.labels if CHAIN.fullmatch(name)]
-    if not names:
+    if not name:
         return {"": np.arange(len(table.lines))}
     rows: dict[str, list[int]] = {}
-    for i, cell in enumerate(table.labels[names[0]]):
+    for i, cell in enumerate(table.labels[name]):
         rows.setdefault(cell, []).append(i)
     chains: dict[float | str, list[int]] = {}
     for cell, members in rows.items():
@@ -37,12 +58,12 @@ def _chains(text: Text, table: Table) -> dict[str, Array]:
                 table.lines[members[0]],
                 f"{cell!r} does not name a chain. Give each row its chain, or rename "
                 "the column if it is a parameter.",
-                repr(names[0]),
+                repr(name),
             )
         chains.setdefault(cell if value is None else value, []).extend(members)
     numbered = all(isinstance(key, float) for key in chains)
     return {
-        table.labels[names[0]][chains[key][0]]: np.sort(chains[key])
+        table.labels[name][chains[key][0]]: np.sort(chains[key])
         for key in (sorted(chains) if numbered else chains)
     }
 
@@ -88,7 +109,8 @@ def read_csv(text: Text, decimal: str | None) -> Source:
     for name in list(filter(DRAW.fullmatch, table.columns)):
         if np.isnan(table.columns[name]).all():
             del table.columns[name]
-    chains = _chains(text, table)
+    chain = _chain_column(text, table)
+    chains = _chains(text, table, chain)
     counters = [
         name
         for name, values in table.columns.items()
@@ -105,6 +127,11 @@ def read_csv(text: Text, decimal: str | None) -> Source:
             line = table.lines[np.argmax(np.isinf(values) | (values != values.round()))]
             raise text.error(line, "a draw needs a whole number.", repr(order))
         chains = {c: _in_order(text, table, order, rows) for c, rows in chains.items()}
+        # Another such column that repeats itself is a count, not a numbering.
+        first = next(iter(chains.values()))
+        counters = [
+            n for n in counters if len(np.unique(table.columns[n][first])) == len(first)
+        ]
     elif "" in chains and (names := table.labels.get("")) and names[0] in names[1:]:
         table.notes.append(
             f"{text.path}: the row names start again on line "
@@ -117,7 +144,7 @@ def read_csv(text: Text, decimal: str | None) -> Source:
             table.lines[chains[short].max()],
             f"chain {short} ends after {len(chains[short])} draws, and chain {long} "
             f"has {len(chains[long])}. Cut the chains to the same length.",
-            repr(next(filter(CHAIN.fullmatch, table.labels))),
+            repr(chain),
         )
     rows = np.array(list(chains.values()))
     columns = {n: v[rows] for n, v in table.columns.items() if n not in counters}

@@ -11,6 +11,8 @@ from mcmclib.io._files import Line, Text
 _PROBE = 60
 _DELIMITERS = "\t;|, "  # Commas come late, as they may be decimal marks.
 _UNIT = re.compile(r"\s*(-+|\(.*\)|\[.*\])\s*")
+# R's quote = FALSE leaves the comma in M[1,2] unprotected.
+_INDEX = re.compile(r"(?<=\w)\[[^\[\]']*\]")
 
 
 @dataclass
@@ -26,6 +28,10 @@ class Layout:
 
 def split(line: str, delimiter: str) -> list[str]:
     """Split a line into cells; a space stands for any run of white space."""
+    if '"' not in line and "[" in line and delimiter in ", ":
+        line = _INDEX.sub(lambda index: index[0].replace(delimiter, "\0"), line)
+        cells = line.split(None if delimiter == " " else delimiter)
+        return [cell.replace("\0", delimiter) for cell in cells]
     if '"' not in line:
         return line.split(None if delimiter == " " else delimiter)
     if delimiter == " ":

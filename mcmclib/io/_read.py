@@ -4,8 +4,9 @@ import glob
 import io
 import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,21 +14,27 @@ from mcmclib._arguments import one_of
 from mcmclib.draws import Draws
 from mcmclib.draws._write import PathLike
 from mcmclib.io import _coda
+from mcmclib.io._arviz import is_result, read_netcdf, read_result
 from mcmclib.io._csv import read_csv
-from mcmclib.io._files import Text, TextReader
+from mcmclib.io._files import TextReader
 from mcmclib.io._names import Source
-from mcmclib.io._saved import is_archive, read_saved
+from mcmclib.io._saved import read_saved
 from mcmclib.io._stan import is_stan, read_stan
 
 
 def _paths(given: PathLike | Iterable[PathLike]) -> list[Path]:
     items: list[object] = [given]
-    if isinstance(given, Iterable) and not isinstance(given, str | bytes | io.IOBase):
+    whole = isinstance(given, str | bytes | io.IOBase | Mapping)
+    if isinstance(given, Iterable) and not (whole or hasattr(given, "columns")):
         items = list(given)
     paths: list[Path] = []
     for item in items:
         if not isinstance(item, str | os.PathLike):
-            raise TypeError(f"Give a path or a list of paths, not {item!r:.60}.")
+            raise TypeError(
+                "Give a path, a list of paths, or one result of ArviZ or PyMC, not "
+                f"this {type(item).__name__}. Pass arrays to mcmclib.Draws, and write "
+                "a data frame with to_csv."
+            )
         path = Path(item).expanduser()
         found = [path] if path.exists() else list(map(Path, glob.glob(str(path))))
         if not found:
@@ -45,51 +52,38 @@ def _paths(given: PathLike | Iterable[PathLike]) -> list[Path]:
     return paths
 
 
-def _coda_sources(
-    indexes: list[Text],
-    chains: list[_coda.Chain],
-    read: TextReader,
-    decimal: str | None,
-) -> Iterator[Source]:
-    """Read the chain files that were given, or else those beside each index."""
-    if chains and not indexes:
-        raise ValueError(
-            f"{chains[0].file.path} looks like a CODA chain. Give its index file, "
-            "such as CODAindex.txt; or, if it is a table, add a line of names."
-        )
-    if chains and len(indexes) == 1:
-        yield from (_coda.read_coda(indexes[0], chain) for chain in chains)
-        return
-    given = {chain.file.path.resolve(): chain for chain in chains}
-    for index in indexes:
-        paths = _coda.chain_files(index.path)
-        if not paths:
-            raise ValueError(
-                f"{index.path} is a CODA index, but no chain file such as "
-                "CODAchain1.txt lies beside it. List the index and its chain files."
-            )
-        read.check_size(*(path for path in paths if path.resolve() not in given))
-        for path in paths:
-            chain = given.pop(path.resolve(), None)
-            chain = chain or _coda.read_chain(read(path), decimal)
-            yield _coda.read_coda(index, chain)
-    if given:
-        raise ValueError(
-            f"It is not clear which index describes {next(iter(given))}. Give one "
-            "index and its chain files."
-        )
+def _refuse_array(path: Path) -> Source:
+    raise ValueError(
+        f"{path} is a bare array, which does not say which axis is the chain. In "
+        "Python, x = np.load(path) reads it, and mcmclib.Draws({'x': x}) takes axes "
+        "(chain, draw, ...). For emcee, which puts the step first, pass "
+        "x.swapaxes(0, 1)."
+    )
+
+
+def _binary_reader(path: Path) -> Callable[[Path], Source] | None:
+    """Recognise a file that is not text by its first bytes."""
+    if not path.is_file():  # Looking into a pipe would use them up.
+        return None
+    readers = {
+        b"PK\x03\x04": read_saved,
+        b"\x89HDF": read_netcdf,
+        b"\x93NUM": _refuse_array,
+    }
+    with path.open("rb") as stream:
+        return readers.get(stream.read(4))
 
 
 def _sources(
     paths: list[Path], decimal: str | None, encoding: str | None
 ) -> Iterator[Source]:
     read = TextReader(encoding)
-    archives = set(filter(is_archive, paths))
-    read.check_size(*(path for path in paths if path not in archives))
+    binary = {path: reader for path in paths if (reader := _binary_reader(path))}
+    read.check_size(*(path for path in paths if path not in binary))
     indexes, chains = [], []
     for path in paths:
-        if path in archives:
-            yield read_saved(path)
+        if path in binary:
+            yield binary[path](path)
         elif is_stan(text := read(path)):
             yield read_stan(text, decimal)
         elif _coda.is_index(text):
@@ -98,7 +92,16 @@ def _sources(
             chains.append(_coda.read_chain(text, decimal))
         else:
             yield read_csv(text, decimal)
-    yield from _coda_sources(indexes, chains, read, decimal)
+    if indexes:
+        yield from _coda.read_run(indexes, chains, read, decimal)
+        return
+    for text, _ in chains:
+        if not text.lines:
+            raise ValueError(
+                f"{text.path} looks like a CODA chain. Give its index file, such as "
+                "CODAindex.txt; or, if it is a table, add a line of names."
+            )
+        yield read_csv(text, decimal)
 
 
 def _check_alike(first: Source, other: Source) -> None:
@@ -157,22 +160,25 @@ def _joined(sources: list[Source]) -> Source:
 
 
 def read_source(
-    paths: PathLike | Iterable[PathLike], decimal: str | None, encoding: str | None
+    paths: PathLike | Iterable[Any], decimal: str | None, encoding: str | None
 ) -> Source:
     """Read files as `read_draws` does, with any doubts noted but not yet raised."""
     one_of("decimal", decimal, None, ".", ",")
-    source = _joined(list(_sources(_paths(paths), decimal, encoding)))
+    if is_result(paths):
+        source = read_result(paths)
+    else:
+        source = _joined(list(_sources(_paths(paths), decimal, encoding)))
     source.draws.notes += source.doubts
     return source
 
 
 def read_draws(
-    paths: PathLike | Iterable[PathLike],
+    paths: PathLike | Iterable[Any],
     *,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Draws:
-    r"""Read a saved run, a CSV table, Stan CSV, or CODA output from JAGS or BUGS.
+    r"""Read a saved run, a CSV table, or the output of Stan, JAGS, BUGS or PyMC.
 
     The format is recognised from the content. Columns such as ``b[1]``, ``b[2]``
     or ``b.1``, ``b.2`` become one array ``b``, indexed from zero. Stan's warm-up is
@@ -180,10 +186,12 @@ def read_draws(
 
     Parameters
     ----------
-    paths : path or list of paths
+    paths : path, list of paths, or ArviZ result
         The files, or a pattern such as ``"output_*.csv"``. Their chains are put
-        side by side. For CODA, give the index file. Text may be gzipped, and is
-        limited to 1 GB in all and ten million lines in a file.
+        side by side. For JAGS or BUGS, give the CODA index file. Text may be gzipped,
+        and is limited to 1 GB in all and ten million lines in a file. Of a result of
+        PyMC or ArviZ, in memory or as netCDF, the groups ``posterior`` and
+        ``sample_stats`` are read.
     decimal : {".", ","}, optional
         The decimal mark, for a file whose numbers do not settle it.
     encoding : str, optional

@@ -27,14 +27,6 @@ def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
         ) from None
 
 
-def is_archive(path: Path) -> bool:
-    """Tell whether a file starts as a zip archive does."""
-    if not path.is_file():  # Looking into a pipe would use up its first bytes.
-        return False
-    with path.open("rb") as stream:
-        return stream.read(4) == b"PK\x03\x04"
-
-
 def _array(archive: zipfile.ZipFile, name: str) -> Any:
     with archive.open(f"{name}.npy") as stream:
         array = np.lib.format.read_array(stream, allow_pickle=False)

@@ -10,6 +10,10 @@ from mcmclib.io._names import Source, assemble
 from mcmclib.io._table import read_table
 
 _SETTING = re.compile(r'\s*"?#\s*(\w+)\s*=\s*([\w.]*)')
+_METHODS = {
+    **dict.fromkeys(["meanfield", "fullrank"], "variational"),
+    **dict.fromkeys(["lbfgs", "bfgs", "newton"], "optimize"),
+}
 
 
 def is_stan(text: Text) -> bool:
@@ -34,9 +38,11 @@ def read_stan(text: Text, decimal: str | None) -> Source:
         values = (settings.get(name, "") for name in names)
         return next((int(v) for v in values if re.fullmatch("[0-9]{1,12}", v)), None)
 
-    if not settings.get("method", "sample").startswith("sampl"):
+    # RStan names the algorithm, and not always the method.
+    method = settings.get("method") or _METHODS.get(settings.get("algorithm", ""))
+    if method and not method.startswith("sampl"):
         raise ValueError(
-            f"{text.path} comes from Stan's {settings['method']} method, and is not a "
+            f"{text.path} comes from Stan's {method} method, and is not a "
             "Markov chain. Give the output of the sample method."
         )
     table = read_table(text, decimal or ("." if "__," in text.lines[0].text else None))

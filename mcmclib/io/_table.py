@@ -10,10 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from mcmclib._arguments import Array
-from mcmclib.draws._labels import CHAIN, ROW_NAMES
+from mcmclib.draws._labels import CHAIN, ROW_NAMES, parse_label
 from mcmclib.draws._numbers import is_number, number, plain_numbers
 from mcmclib.io._files import Line, Text
 from mcmclib.io._layout import Layout, find_layout, split
+from mcmclib.io._names import our_label
 
 
 @dataclass
@@ -139,6 +140,8 @@ def read_table(text: Text, decimal: str | None, layout: Layout | None = None) ->
     remarks = _remarks(text, layout, names)
     aside = [j for j, name in enumerate(names) if _is_label(name) or j in remarks]
     texts: dict[int, list[str]] = {j: [] for j in aside}
+    # A sampler often leaves a stat empty, so only a gap in a parameter is counted.
+    parameter = [bool(n and not parse_label(n)[0]) for n in map(our_label, names)]
     values, empty = array("d"), 0
     notes = list(layout.notes)
     for row in layout.rows:
@@ -157,7 +160,7 @@ def read_table(text: Text, decimal: str | None, layout: Layout | None = None) ->
                 raise text.error(
                     row.number, _not_a_number(cell, names[j]), f"{j + 1} ({names[j]!r})"
                 )
-            if value is None and (empty := empty + 1) == 1:
+            if value is None and parameter[j] and (empty := empty + 1) == 1:
                 first_empty = f"line {row.number}, column {j + 1} ({names[j]!r})"
             values.append(math.nan if value is None else value)
     notes += _cut_short(text, layout, names)

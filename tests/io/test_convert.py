@@ -1,4 +1,5 @@
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -29,6 +30,31 @@ def test_arviz(draws):
     np.testing.assert_array_equal(data.sample_stats["lp"], draws["k"])
     assert data.sample_stats["diverging"].sum() == np.nansum(draws.stats["1.diverging"])
     np.testing.assert_allclose(arviz.rhat(data)["b"], mc.diagnostics.rhat(draws["b"]))
+
+
+def test_arviz_s_names_are_added_to_ours(rng):
+    target = mc.Target(lambda x: -x * x / 2, grad=lambda x: -x)
+    run = mc.sample(mc.NUTS(target), 0.0, draws=20, warmup=20, rng=rng)
+    run.stats["log_density"] = -(run["x"] ** 2) / 2
+    stats = run.to_arviz().sample_stats
+    for ours, theirs in [
+        ("log_density", "lp"),
+        ("accept_prob", "acceptance_rate"),
+        ("gradients", "n_steps"),
+        ("hit_max_depth", "reached_max_treedepth"),
+    ]:
+        np.testing.assert_array_equal(stats[ours], run.stats[ours])
+        np.testing.assert_array_equal(stats[theirs], run.stats[ours])
+
+
+def test_arviz_1_gets_a_data_tree(draws, monkeypatch):
+    import xarray
+
+    monkeypatch.setitem(sys.modules, "arviz", SimpleNamespace(__version__="1.0.0"))
+    tree = draws.to_arviz()
+    assert isinstance(tree, xarray.DataTree)
+    assert set(tree.children) == {"posterior", "sample_stats"}
+    assert mc.read_draws(tree) == draws
 
 
 def test_arviz_takes_more_chains_than_draws_but_not_a_variable_named_draw():

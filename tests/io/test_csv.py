@@ -233,6 +233,7 @@ def test_line_limit(write, monkeypatch):
 
 AWKWARD = ["<b>", "=1+1", "$x", "-a", "@b", "+c", "a;=b", "chain", "lp__", "x.1"]
 AWKWARD += ["b[1]", "", " ", "NA", "a\nb", 'a,"b"', "'a'", "stat:a", "#", "e\u0301"]
+AWKWARD += ["walker", ".log_weight", "('posterior', 'a')"]
 
 
 def test_names_stay_text_and_read_back(tmp_path):

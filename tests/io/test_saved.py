@@ -60,6 +60,23 @@ def test_padding_survives(tmp_path, method):
     assert mc.read_draws(tmp_path / "run") == run
 
 
+@pytest.mark.parametrize("method", ["save", "to_csv"])
+def test_the_log_density_survives_as_a_stat(tmp_path, method):
+    run = mc.Draws(RUN, {"log_density": [[-1 / 3, -np.inf]]})
+    getattr(run, method)(tmp_path / "run")
+    back = mc.read_draws(tmp_path / "run")
+    assert back == RUN
+    assert back.stats["log_density"].tolist() == [[-1 / 3, -np.inf]]
+
+
+@pytest.mark.parametrize("method", ["save", "to_csv"])
+def test_a_masked_stat_is_not_written_as_data(tmp_path, method):
+    run = mc.Draws(RUN)
+    run.stats["w"] = np.ma.masked_equal([[1, -99]], -99)
+    with pytest.raises(ValueError, match="'w' has masked entries"):
+        getattr(run, method)(tmp_path / "run")
+
+
 def test_saved_runs_join_and_pad_missing_stats(tmp_path):
     RUN.save(tmp_path / "a.npz")
     mc.Draws({"x": [[2.0, 3.0]]}, notes=["odd"], complete=False).save(
