@@ -216,7 +216,8 @@ def test_nuts_calls_a_joint_function_once_for_each_gradient(rng):
     first = mc.sample(mc.NUTS(target, 0.1), [0.5, 0.1], warmup=0, draws=1, rng=rng)
     calls.clear()
     stats = mc.resume(first, draws=30).stats
-    assert len(calls) == stats["gradients"][:, 1:].sum()
+    # Resuming first checks, once for each chain, that the target is unchanged.
+    assert len(calls) - first.chains == stats["gradients"][:, 1:].sum()
 
 
 @pytest.mark.parametrize(

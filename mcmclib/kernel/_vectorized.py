@@ -47,6 +47,25 @@ def rows_agree(function: Callable[..., Array], *states: State) -> bool:
     return np.allclose(together, apart, rtol=1e-6, atol=1e-9, equal_nan=True)
 
 
+def mixes_chains(
+    function: Callable[[State], Array], state: State, discrete: bool = False
+) -> bool:
+    """Tell whether one chain's result changes with the other chains.
+
+    Chains often share a start, which would hide that, so they are also nudged apart.
+    """
+    probe = state.take(probe_rows(state))
+    for spread in (0,) if discrete else (0, 1e-3, 0.7):
+        try:
+            moved = nudged(probe, np.linspace(0, spread, probe.chains))
+            if not rows_agree(function, moved):
+                return True
+        except (IndexError, TypeError, ValueError):
+            if not spread:  # Otherwise the nudge left the function's domain.
+                raise
+    return False
+
+
 def check_random(draw: Draw, state: State, label: str) -> None:
     """Refuse a random function that does not treat each chain on its own."""
     twins = state.take(0 * probe_rows(state))

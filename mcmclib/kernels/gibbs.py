@@ -76,7 +76,14 @@ class Gibbs(Combination):
                     function(f"conditionals[{key!r}]", update), vectorized=vectorized
                 )
             block = key if isinstance(key, tuple) else (key,)
+            if not block:
+                raise ValueError("A key of conditionals is empty: name its blocks.")
             named = isinstance(block[0], str)
+            if named and not set(update.names) <= set(block):
+                raise ValueError(
+                    f"conditionals[{key!r}] is a kernel for {update.names}. Leave out "
+                    "its .on(...): the key says what it moves."
+                )
             updates[",".join(map(str, block))] = (
                 update.on(*block) if named else update.on(index=block)
             )

@@ -4,17 +4,19 @@ import copy
 import os
 import sys
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
-from mcmclib._arguments import Array, Seed, count
+from mcmclib._arguments import Seed, count
 from mcmclib.draws import Draws
 from mcmclib.kernel import Kernel, Record
 from mcmclib.kernel._contract import WORKERS
 from mcmclib.kernel._vectorized import probe_rows
+from mcmclib.sampling._cautions import about_draws, before_a_run, updates
+from mcmclib.sampling._changes import check_unchanged
 from mcmclib.sampling._run import Keep, Run
 from mcmclib.sampling._starts import first_state
 from mcmclib.sampling._storage import Columns, check_fits
@@ -47,7 +49,8 @@ def sample(
 
     With :math:`X_0` at `init`, draw :math:`i = 1, 2, \dots` of a chain is its state
     after ``warmup + i * thin`` steps. An interrupt (Ctrl-C, or Jupyter's stop
-    button) returns the draws so far, and `resume` carries on from them.
+    button) returns the draws so far, and `resume` carries on from them. An error
+    has the draws so far as its attribute ``partial``.
 
     Parameters
     ----------
@@ -88,6 +91,8 @@ def sample(
     Returns
     -------
     Draws
+        Its stats are the kernel's, and ``"log_density"`` (your own :math:`\log f`,
+        with no Jacobian) if every update in the kernel has that one target.
 
     Examples
     --------
@@ -114,6 +119,10 @@ def sample(
         kernel, state = kernel.start(first_state(init, chains, stream), warmup, stream)
         records: list[Record] | None = [] if keep_records else None
         run = Run(kernel, state, stream, warmup, draws, thin, keep, records)
+        if callable(keep):
+            run.check_keep()
+        for caution in dict.fromkeys(before_a_run(kernel, state)):
+            warnings.warn(caution, stacklevel=2)
         return _run_chains(run, None, progress)
 
 
@@ -122,7 +131,8 @@ def resume(
 ) -> Draws:
     """Continue a run, with its tuned kernel and its random stream.
 
-    Lengthening a finished run gives exactly the draws of one longer run.
+    Lengthening a finished run gives exactly the draws of one longer run. It is an
+    error if the target has changed meanwhile, as when its data have been edited.
 
     Parameters
     ----------
@@ -160,24 +170,28 @@ def resume(
     if draws is not None:
         run.draws = earlier.draws + count("draws", draws)
     with np.errstate(all="ignore"), using(workers):
+        check_unchanged(run)
         return _run_chains(run, earlier, progress)
 
 
 def _run_chains(run: Run, earlier: Draws | None, progress: bool) -> Draws:
-    """Warm up, then step and store until the run has its draws or is interrupted."""
+    """Warm up, then step and store until the run has its draws or is stopped."""
     values, stats = _columns(run, earlier)
     done = 0 if earlier is None else earlier.draws
     steps = run.warmup - run.warmed + (run.draws - done) * run.thin
-    pool = WORKERS.get()
+    pool, key = WORKERS.get(), _log_density_key(run.kernel)
+    run.last_step = None
     try:
         with _progress_bar(steps, progress) as bar:
             run.warm_up(bar)
             while done < run.draws:
                 if pool is not None:
                     run.look_ahead(pool, (run.draws - done) * run.thin)
-                record, last = run.advance(run.thin, bar)
+                record, last = run.advance(run.thin, bar, done + 1 == run.draws)
                 if run.records is not None:
                     run.records.append(record)
+                if (log_f := run.state.cache.get(key)) is not None:
+                    last = {"log_density": log_f, **last}
                 stats.write(done, last)
                 values.write(done, run.kept(run.state))
                 done += 1
@@ -187,17 +201,32 @@ def _run_chains(run: Run, earlier: Draws | None, progress: bool) -> Draws:
             "mcmclib.resume(draws) carries on.",
             stacklevel=3,
         )
+    except Exception as error:
+        if done:
+            error.partial = _result(run, values, stats, done)  # type: ignore[attr-defined]
+            error.add_note(
+                f"The {done} draws so far are in this error's attribute `partial`: in "
+                "a notebook, sys.last_value.partial. mcmclib.resume carries them on."
+            )
+        raise
+    if pool is not None and not pool.used:
+        warnings.warn(_IDLE, stacklevel=3)
+    result = _result(run, values, stats, done)
+    for note in result.notes:
+        warnings.warn(note, stacklevel=3)
+    return result
+
+
+def _result(run: Run, values: Columns, stats: Columns, done: int) -> Draws:
+    """Gather the first `done` draws, and what the user should be told of them."""
     positions = {} if callable(run.keep) else values.first(done)
-    notes = [*run.kernel.notes(), *dict.fromkeys(_about_bounds(run.kernel, positions))]
+    notes = [*run.kernel.notes(), *dict.fromkeys(about_draws(run.kernel, positions))]
     if run.invalid:
         notes.append(
             f"The log density was NaN at {run.invalid} proposals, which were rejected. "
-            "Return -np.inf outside the support, or give the Target bounds."
+            "Return -np.inf outside the support, or give the Target bounds or "
+            "constraints."
         )
-    if pool is not None and not pool.used:
-        warnings.warn(_IDLE, stacklevel=3)
-    for note in notes:
-        warnings.warn(note, stacklevel=3)
     result = Draws(
         values.first(done), stats.first(done), notes=notes, complete=done == run.draws
     )
@@ -205,6 +234,16 @@ def _run_chains(run: Run, earlier: Draws | None, progress: bool) -> Draws:
         del run.records[done:]
     result.kernel, result.records, result._run = run.kernel, run.records, run
     return result
+
+
+def _log_density_key(kernel: Kernel) -> Hashable:
+    """Return where a state caches log f, or a key that none has.
+
+    Updates with different targets may each know only a full conditional.
+    """
+    found = [getattr(update, "target", None) for update in updates(kernel)]
+    keys = {t.key if isinstance(t, Target) else object() for t in found}
+    return keys.pop() if len(keys) == 1 else object()
 
 
 def _columns(run: Run, earlier: Draws | None) -> tuple[Columns, Columns]:
@@ -235,23 +274,3 @@ def _progress_bar(steps: int, wanted: bool) -> tqdm:
         leave=False,
         disable=not shown,
     )
-
-
-def _about_bounds(kernel: Kernel, values: Mapping[str, Array]) -> Iterator[str]:
-    """Report draws that press on a bound as closely as floating point allows."""
-    for part in kernel._members():
-        yield from _about_bounds(part, values)
-    target = getattr(kernel, "target", None)
-    bounds = target.bounds if isinstance(target, Target) else {}
-    for name in bounds.keys() & values.keys():
-        x, (low, high) = values[name], bounds[name]
-        # The spacing of an infinite bound is NaN, which no draw is near.
-        near = (x < low + 1e3 * np.spacing(abs(low))) | (
-            x > high - 1e3 * np.spacing(abs(high))
-        )
-        if np.count_nonzero(near) > 1e-3 * x.size:
-            yield (
-                f"Some draws of {name!r} are within rounding error of a bound. The "
-                "mass closer still is out of reach, so the estimates are biased. "
-                "Write the density on the log or logit scale yourself."
-            )

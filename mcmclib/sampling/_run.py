@@ -1,5 +1,6 @@
 """A run in progress: its kernel, state and stream, and how it takes a step."""
 
+import copy
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,6 +13,7 @@ from tqdm import tqdm
 from mcmclib._arguments import Array
 from mcmclib.kernel import Blocks, Kernel, Point, Record, State
 from mcmclib.kernel._state import copied
+from mcmclib.kernel._vectorized import mixes_chains, probe_rows
 from mcmclib.kernels.one_chain import OneChainKernel, joined
 from mcmclib.sampling._workers import Pool
 
@@ -47,6 +49,8 @@ class Run:
     ahead: list[tuple[State, Record]] = field(default_factory=list)
     #: How many they take on their next trip.
     stride: int = 4
+    #: The state and stream before the last step, and its record, for `resume`.
+    last_step: tuple[State, np.random.Generator, Record] | None = None
 
     def kept(self, state: State) -> Blocks:
         """Return what is stored of a state."""
@@ -67,6 +71,24 @@ class Run:
             )
         return {name: np.asarray(value) for name, value in values.items()}
 
+    def check_keep(self) -> None:
+        """Refuse a function of one point, which would be given all the chains."""
+
+        def row_each(state: State) -> Array:
+            parts = self.kept(state).values()
+            return np.hstack([part.reshape(state.chains, -1) for part in parts])
+
+        probe = self.state.take(probe_rows(self.state))
+        # A random function, as for a prediction, cannot be compared with itself.
+        fixed = np.array_equal(row_each(probe), row_each(probe), equal_nan=True)
+        if fixed and mixes_chains(row_each, self.state):
+            raise ValueError(
+                "keep mixes the chains: what it returns for one changes with the "
+                "others. It takes all chains at once, chain axis first, so write "
+                "x[:, 0] for x[0], and sum(axis=-1, keepdims=True) for sum(). For a "
+                "function of one point, use draws.derive after the run."
+            )
+
     def look_ahead(self, pool: Pool, most: int) -> None:
         """Let the workers take many steps in one trip, now that tuning is over."""
         kernel: Any = self.kernel
@@ -80,17 +102,23 @@ class Run:
         if time.monotonic() - began < _TRIP_SECONDS:
             self.stride = min(2 * self.stride, _TRIP_STEPS)
 
-    def advance(self, steps: int, bar: tqdm) -> tuple[Record, dict[str, Array]]:
+    def advance(
+        self, steps: int, bar: tqdm, final: bool = False
+    ) -> tuple[Record, dict[str, Array]]:
         """Take some steps; return the last record, and its stats with all events."""
         events: dict[str, Array] = {}
         for _ in range(steps):
             if self.ahead:
                 self.state, record = self.ahead.pop()
+            elif final:
+                before = self.state, copy.deepcopy(self.rng)
+                self.state, record = self.kernel.step(self.state, self.rng)
+                self.last_step = (*before, record)
             else:
                 self.state, record = self.kernel.step(self.state, self.rng)
             for name in _events(*record.stats):
                 value = record.stats[name]
-                if name.endswith("invalid") and np.count_nonzero(value):
+                if np.count_nonzero(value) and name.endswith("invalid"):
                     self.invalid += int(np.nansum(value))
                 if steps > 1:
                     events[name] = np.fmax(events.get(name, value), value)

@@ -1,7 +1,7 @@
 """A target seen as a density on all of R^d, for kernels that walk (chapter 8).
 
-The moving entries of a state become one vector z. A bounded entry x is mapped to
-log(x - low), log(high - x) or a logit, and the density gains log |dx/dz|.
+The moving entries x of a state become one vector z that has no bounds or constraints,
+and the density gains log |det dx/dz|.
 """
 
 from collections.abc import Hashable
@@ -9,63 +9,24 @@ from collections.abc import Hashable
 import numpy as np
 
 from mcmclib._arguments import Array
-from mcmclib._special import expit
 from mcmclib.kernel import Blocks, Point, State
 from mcmclib.kernel._selection import Selection
 from mcmclib.target._density import Target
+from mcmclib.target._transforms import Blockwise, Unconstraining
 
 
-class Unconstraining:
-    """The map between bounded x and free z, entry by entry along the last axis."""
-
-    def __init__(self, low: Array, high: Array) -> None:
-        below, above = np.isfinite(low), np.isfinite(high)
-        self.one = np.flatnonzero(below ^ above)
-        self.edge = np.where(below, low, high)[self.one]
-        self.sign = np.where(below, 1.0, -1.0)[self.one]
-        self.two = np.flatnonzero(below & above)
-        self.low, self.high = low[self.two], high[self.two]
-        self.width = self.high - self.low
-
-    def free(self, x: Array) -> Array:
-        """Map x to z."""
-        z = x.astype(float)
-        if self.one.size:
-            z[..., self.one] = np.log(self.sign * (x[..., self.one] - self.edge))
-        if self.two.size:
-            inner = x[..., self.two]
-            z[..., self.two] = np.log(inner - self.low) - np.log(self.high - inner)
-        return z
-
-    def bounded(self, z: Array) -> Array:
-        """Map z to x."""
-        x = z.copy()
-        if self.one.size:
-            x[..., self.one] = self.edge + self.sign * np.exp(z[..., self.one])
-        if self.two.size:
-            x[..., self.two] = self.low + self.width * expit(z[..., self.two])
-        return x
-
-    def log_jacobian(self, z: Array) -> Array:
-        """Return log |det dx/dz|."""
-        total = z[..., self.one].sum(axis=-1)
-        if self.two.size:
-            size = np.abs(z[..., self.two])
-            terms = np.log(self.width) - size - 2 * np.log1p(np.exp(-size))
-            total = total + terms.sum(axis=-1)
-        return total
-
-    def free_gradient(self, z: Array, gradient: Array) -> Array:
-        """Turn the gradient of log f in x into that of the free density in z."""
-        result = gradient.astype(float)
-        if self.one.size:
-            slope = self.sign * np.exp(z[..., self.one])
-            result[..., self.one] = result[..., self.one] * slope + 1
-        if self.two.size:
-            p = expit(z[..., self.two])
-            slope = self.width * p * (1 - p)
-            result[..., self.two] = result[..., self.two] * slope + 1 - 2 * p
-        return result
+def _moving_constraints(target: Target, selection: Selection) -> dict[str, str]:
+    """Return the constraints that need a map."""
+    kinds = {n: k for n, k in target.constraints.items() if n in selection.names}
+    if selection.index is None:
+        return kinds
+    for name, kind in kinds.items():
+        if kind != "ordered":  # There, an entry's neighbours act as walls.
+            raise ValueError(
+                f"The entries of the {kind} {name!r} can only move together. Leave "
+                "out index, or make the parts that move apart into separate blocks."
+            )
+    return {}
 
 
 class Coordinates:
@@ -80,8 +41,7 @@ class Coordinates:
     def __init__(self, target: Target, selection: Selection) -> None:
         self.target = target
         self.selection = selection
-        self.size = selection.size
-        low, high = (
+        self._low, self._high = low, high = [
             selection.flatten(
                 {
                     name: np.broadcast_to(
@@ -91,11 +51,16 @@ class Coordinates:
                 }
             )
             for side in (0, 1)
-        )
-        bounded = np.isfinite(low).any() or np.isfinite(high).any()
-        self.transform = Unconstraining(low, high) if bounded else None
+        ]
+        kinds = _moving_constraints(target, selection)
+        whole = Unconstraining(low, high)
+        maps = Blockwise(selection, kinds, low, high) if kinds else whole
+        #: How far each entry of z can usefully go; infinite where z is x itself.
+        self.reach = maps.reach
+        self.size = len(self.reach)
+        self.transform = maps if np.isfinite(self.reach).any() else None
         #: Whether z is the user's point as it stands: the commonest case.
-        self._identity = selection.is_point and not bounded
+        self._identity = selection.is_point and self.transform is None
         index = None if selection.index is None else tuple(selection.index)
         #: Identifies these coordinates in a state's cache.
         self.key = (target.key, selection.names, index)
@@ -118,6 +83,26 @@ class Coordinates:
         state = selection.as_floats(state)
         target.check_start(state)
         return cls(target, selection), state
+
+    def inside(self, x: Array) -> Array:
+        """Tell which rows of x the user's functions may be called at."""
+        inside = ((self._low < x) & (x < self._high)).all(axis=-1)
+        if isinstance(self.transform, Blockwise):
+            return inside & self.transform.holds(x)
+        return inside
+
+    def name(self, entry: int | np.integer) -> str:
+        """Name an entry of z as the user would, such as ``beta[2]``."""
+        selection, slices = self.selection, self.selection.slices
+        if isinstance(self.transform, Blockwise):
+            slices = {name: part.z for name, part in self.transform.parts.items()}
+        if selection.index is not None:
+            entry = selection.index[entry]
+        name = next(n for n, part in slices.items() if entry < part.stop)
+        if not selection.shapes[name] or name in self.target.constraints:
+            return name
+        where = np.unravel_index(entry - slices[name].start, selection.shapes[name])
+        return f"{name}[{', '.join(map(str, where))}]"
 
     def free(self, state: State) -> Array:
         """Return the free coordinates of a state."""
@@ -146,10 +131,12 @@ class Coordinates:
                 {"x": z}, True, {self.target.key: values}, state.hidden
             ), values
         blocks = self.blocks(z, state)
-        values = self.target.log_density_at(blocks["x"] if state.plain else blocks)
+        log_f = self.target.log_density_at(blocks["x"] if state.plain else blocks)
+        values = log_f
         if self.transform is not None:
-            values = values + self.transform.log_jacobian(z)
-        return State(blocks, state.plain, self._cache(z, values), state.hidden), values
+            values = log_f + self.transform.log_jacobian(z)
+        cache = self._cache(z, log_f, values)
+        return State(blocks, state.plain, cache, state.hidden), values
 
     def log_density(self, z: Array, state: State) -> Array:
         """Return the log density of z."""
@@ -166,19 +153,23 @@ class Coordinates:
         if self.transform is None:
             return self.free(state), self.target.current(state)
         if self.key not in state.cache:
-            z = self.free(state)
-            values = self.target.current(state) + self.transform.log_jacobian(z)
-            state.cache.update(self._cache(z, values))
+            z, log_f = self.free(state), self.target.current(state)
+            values = log_f + self.transform.log_jacobian(z)
+            state.cache.update(self._cache(z, log_f, values))
         return state.cache[self.key, "z"], state.cache[self.key]
 
-    def _cache(self, z: Array, values: Array) -> dict[Hashable, Array]:
+    def _cache(self, z: Array, log_f: Array, values: Array) -> dict[Hashable, Array]:
+        """Keep the user's own log f, and what it takes to recover z's density."""
         if self.transform is None:
-            return {self.target.key: values}
-        return {self.key: values, (self.key, "z"): z}
+            return {self.target.key: log_f}
+        return {self.target.key: log_f, self.key: values, (self.key, "z"): z}
 
     def moved(self, state: State, z: Array, values: Array) -> State:
         """Return the state at z, whose log density is already known."""
-        return state.moved(self.blocks(z, state), self._cache(z, values))
+        log_f = values
+        if self.transform is not None:
+            log_f = values - self.transform.log_jacobian(z)
+        return state.moved(self.blocks(z, state), self._cache(z, log_f, values))
 
     def widths(self, state: State) -> Array:
         """Estimate the scale of each coordinate near the first chain.

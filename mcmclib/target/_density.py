@@ -9,83 +9,24 @@ import numpy as np
 
 from mcmclib._arguments import Array, function
 from mcmclib.kernel import Point, State
-from mcmclib.kernel._contract import WORKERS
 from mcmclib.kernel._state import (
     as_blocks,
     copied,
     describe,
-    each,
     first_not_finite,
     place,
     select,
 )
-from mcmclib.kernel._vectorized import VECTORIZED_HINT, nudged, probe_rows, rows_agree
+from mcmclib.kernel._vectorized import VECTORIZED_HINT, mixes_chains
+from mcmclib.target._calls import SPARED, call_each, one_value_each
 from mcmclib.target._scipy_laws import batched_log_density, is_discrete, is_distribution
-
-
-def _interval(name: str, pairs: Any) -> tuple[Array, Array]:
-    try:
-        ends = np.array(pairs, dtype=float)  # None becomes NaN
-    except (TypeError, ValueError):
-        ends = np.empty(0)
-    if ends.shape[-1:] != (2,):
-        raise ValueError(
-            f"The bounds of {name!r} must be a pair (low, high), or a pair for each "
-            f"entry, with None for no bound; got {pairs!r}."
-        )
-    ends = np.where(np.isnan(ends), [-np.inf, np.inf], ends)
-    if not np.all(ends[..., 0] < ends[..., 1]):
-        raise ValueError(f"The bounds of {name!r} must have low < high; got {pairs!r}.")
-    return ends[..., 0], ends[..., 1]
-
-
-def call_each(function: Callable[[Point], Any], what: str, points: Point) -> list[Any]:
-    """Call a user's function on a copy of each chain's point, on any workers."""
-    # Copying an array whole, and indexing it, is quicker than listing its rows.
-    singles = each(points) if isinstance(points, dict) else points.copy()
-    chains, workers = range(len(singles)), WORKERS.get()
-    if workers is not None and len(chains) > 1:
-        rows = [select(points, np.array([i])) for i in chains]
-        return [one for (one,) in workers.map(partial(call_each, function, what), rows)]
-    results = []
-    try:
-        for i in chains:
-            results.append(function(singles[i]))
-    except Exception as error:
-        error.add_note(f"Raised by {what} at {describe(singles[i])}.")
-        raise
-    return results
-
-
-def one_value_each(raw: Any, chains: int, vectorized: bool, what: str) -> Array:
-    """Turn what a log density returned into one float for each chain."""
-    try:
-        values = np.array(raw)
-    except ValueError:  # Some returned numbers, and some length-one arrays.
-        raw = [np.squeeze(value) for value in raw]
-        values = np.array([max(raw, key=np.size)] * chains if _ragged(raw) else raw)
-    if values.shape == (chains,) and values.dtype == float:
-        return values
-    if values.dtype.kind not in "iuf":
-        raise TypeError(
-            f"{what} must return a real number, but returned "
-            f"{values.flat[0]!r:.60}. Is a return statement missing?"
-        )
-    if values.size == chains and values.shape[:1] == (chains,):
-        return values.reshape(chains).astype(float)
-    if vectorized and values.shape[:1] != (chains,):
-        raise ValueError(
-            f"{what} returned shape {values.shape} for {chains} chains. "
-            + VECTORIZED_HINT
-        )
-    raise ValueError(
-        f"{what} must return one number for a point, but returned shape "
-        f"{values.shape[1:]}. If that is one term for each observation, sum them."
-    )
-
-
-def _ragged(values: list[Array]) -> bool:
-    return len({value.shape for value in values}) > 1
+from mcmclib.target._support import (
+    check_support,
+    inside,
+    read_bounds,
+    read_constraints,
+    restored,
+)
 
 
 def _one_copy(point: Point) -> Point:
@@ -128,12 +69,27 @@ class Target:
         the Jacobian; your functions and the draws stay on the original scale.
         Mass within rounding error of a limit, as in Beta(0.02, 0.02) at 1, is out
         of reach, and `sample` warns: write such a density on the logit scale.
+    constraints : str or dict of str, optional
+        For each block named, or for a plain `init`, one of ``"simplex"`` (positive,
+        with a sum of 1), ``"ordered"`` (strictly increasing, and within any
+        `bounds`), ``"covariance"`` or ``"correlation"``. It applies to the last
+        axis, or the last two for a matrix, so each row of a transition matrix is a
+        simplex. Your functions and the draws have the whole block, on its natural
+        scale. The density is that of the free entries (all but one of a simplex, one
+        triangle of a matrix), as in SciPy's ``dirichlet`` and ``wishart``. `grad`
+        differentiates `log_density` as it is written, with each entry taken as a
+        separate variable. Kernels that walk supply the map and its Jacobian.
+
+    Notes
+    -----
+    With `bounds` or `constraints`, a ``LinAlgError`` at a proposal counts as a log
+    density of NaN: the proposal is rejected, and `sample` says how often.
 
     Attributes
     ----------
     log_density : callable
-        The log density, if it was given as a function. It ignores `bounds`, unlike
-        `log_density_at`, which serves every kind of target.
+        The log density, if it was given as a function. It ignores `bounds` and
+        `constraints`, unlike `log_density_at`, which serves every kind of target.
     grad : callable or None
         Its gradient.
 
@@ -148,6 +104,14 @@ class Target:
     >>> draws = mc.sample(mc.RandomWalk(target), init=1.0, rng=1)
     >>> round(draws["x"].mean())
     3
+
+    A Dirichlet(2, 3, 5) target, whose mean is (0.2, 0.3, 0.5):
+
+    >>> from scipy import stats
+    >>> target = mc.Target(stats.dirichlet([2, 3, 5]), constraints="simplex")
+    >>> draws = mc.sample(mc.RandomWalk(target), init=np.ones(3) / 3, rng=1)
+    >>> draws["x"].mean(axis=(0, 1)).round(1)
+    array([0.2, 0.3, 0.5])
     """
 
     def __init__(
@@ -156,6 +120,8 @@ class Target:
         grad: Callable[[Point], Point] | Literal[True] | None = None,
         vectorized: bool = False,
         bounds: Any = None,
+        *,
+        constraints: str | Mapping[str, str] | None = None,
     ) -> None:
         given = log_density
         self.discrete = is_discrete(given)
@@ -169,11 +135,10 @@ class Target:
             self.log_density = partial(_part, self._both, 0)
             grad = partial(_part, self._both, 1)
         self.grad = None if grad is None else function("grad", grad)
-        if not isinstance(bounds, Mapping):
-            bounds = {} if bounds is None else {"x": bounds}
-        self.bounds = {name: _interval(name, pairs) for name, pairs in bounds.items()}
+        self.bounds = read_bounds(bounds)
+        self.constraints = read_constraints(constraints)
         # Kernels built from the same function share their cached values.
-        shareable = isinstance(given, Hashable) and not self.bounds
+        shareable = isinstance(given, Hashable) and not (self.bounds or constraints)
         self.key: Hashable = given if shareable else self
 
     def __deepcopy__(self, memo: Any) -> "Target":
@@ -183,16 +148,21 @@ class Target:
         """Evaluate the log density at many points, given with the chain axis first."""
         if not isinstance(points, dict):
             points = np.asarray(points)
-        if self.bounds and not (inside := self._inside(points)).all():
-            values = np.full(len(inside), -np.inf)
-            if inside.any():
-                values[inside] = self.log_density_at(select(points, inside))
-            return values
+        spared: tuple[type[Exception], ...] = ()
+        if self.bounds or self.constraints:
+            spared = SPARED
+            if not (
+                met := inside(as_blocks(points), self.bounds, self.constraints)
+            ).all():
+                values = np.full(len(met), -np.inf)
+                if met.any():
+                    values[met] = self.log_density_at(select(points, met))
+                return values
         if self._batched:
             raw = self.log_density(copied(points))
             chains = len(next(iter(as_blocks(points).values())))
         else:
-            raw = call_each(self.log_density, "the log density", points)
+            raw = call_each(self.log_density, "the log density", points, spared)
             chains = len(raw)
         values = one_value_each(raw, chains, self._batched, "The log density")
         # One look at the largest value, or the first NaN, spares a comparison of all.
@@ -203,16 +173,6 @@ class Target:
                 "leave. Check its sign, or exclude the point with bounds."
             )
         return values
-
-    def _inside(self, points: Point) -> Array:
-        blocks = as_blocks(points)
-        inside: Any = True
-        for name, (low, high) in self.bounds.items():
-            within: Any = (low < blocks[name]) & (blocks[name] < high)
-            if within.ndim > 1:
-                within = within.reshape(len(within), -1).all(axis=1)
-            inside = inside & within
-        return inside
 
     def _value_and_gradient(self, point: Point) -> tuple[float, Any]:
         """Call the user's functions at one point, or a batch of one, unchecked."""
@@ -261,49 +221,44 @@ class Target:
         Traceback (most recent call last):
         ValueError: Chain 1 starts at -1., where the log density is -inf. Choose...
         """
-        for name, (low, _) in self.bounds.items():
-            if name not in state.blocks:
-                raise ValueError(
-                    f"bounds names {name!r}, but init has only {list(state.blocks)}. "
-                    "For named blocks, give bounds as a dict with the same names."
-                )
-            shape = state.blocks[name].shape[1:]
-            if low.shape not in ((), shape):
-                raise ValueError(
-                    f"bounds has {low.size} pairs for {name!r}, of shape {shape}."
-                )
+        check_support(state, self.bounds, self.constraints)
         if self.vectorized:
-            self._check_vectorized(state.take(probe_rows(state)))
+            self._check_vectorized(state)
         values = self.current(state)
         if (chain := first_not_finite(values)) is not None:
+            if np.isnan(values[chain]) and not self._batched:  # Show any spared error.
+                first = select(state.point, np.array([chain]))
+                call_each(self.log_density, "the log density", first)
+            limits = ", inside the bounds: their limits are open" if self.bounds else ""
             raise ValueError(
                 f"Chain {chain} starts at {place(state, chain)}, "
                 f"where the log density is {values[chain]}. Choose an init where the "
-                "density is positive" + (", inside the bounds." if self.bounds else ".")
+                f"density is positive{limits}."
             )
 
-    def _check_vectorized(self, probe: State) -> None:
+    def _check_vectorized(self, state: State) -> None:
         """Compare a batch with its chains taken one at a time."""
-        # Chains often share a start, which would hide a function that mixes them.
-        for spread in (0, 1e-3, 0.7):
-            nudge = np.linspace(0, spread, probe.chains)
-            moved = probe if self.discrete else nudged(probe, nudge)
-            try:
-                agree = rows_agree(lambda s: self.log_density_at(s.point), moved)
-            except (IndexError, TypeError, ValueError) as error:
-                if spread:
-                    return  # The nudge left the function's domain.
-                if VECTORIZED_HINT in str(error) or "+inf" in str(error):
-                    raise
-                raise ValueError(
-                    f"The log density failed on a batch of chains ({error}). "
-                    + VECTORIZED_HINT
-                ) from error
-            if not agree:
-                raise ValueError(
-                    "The log density of one chain changes with the other chains. "
-                    + VECTORIZED_HINT
-                )
+
+        def function(state: State) -> Array:
+            # Nudged off a simplex, every point would have the same density: zero.
+            for name, kind in self.constraints.items():
+                state = state.moved({name: restored(kind, state.blocks[name])})
+            return self.log_density_at(state.point)
+
+        try:
+            mixed = mixes_chains(function, state, self.discrete)
+        except (IndexError, TypeError, ValueError) as error:
+            if any(s in str(error) for s in (VECTORIZED_HINT, "+inf", "grad=True")):
+                raise
+            raise ValueError(
+                f"The log density failed on a batch of chains ({error}). "
+                + VECTORIZED_HINT
+            ) from error
+        if mixed:
+            raise ValueError(
+                "The log density of one chain changes with the other chains. "
+                + VECTORIZED_HINT
+            )
 
 
 def as_target(target: Any) -> Target:

@@ -1,7 +1,7 @@
 """The gradient of a log density in free coordinates (chapter 16).
 
-It comes from the target's `grad`, by the chain rule where there are bounds, or else
-from central differences. Leapfrog is reversible and preserves volume for any fixed
+It comes from the target's `grad`, by the chain rule through any map, or else from
+central differences. Leapfrog is reversible and preserves volume for any fixed
 function of the position, so error in the differences costs acceptance, never bias.
 """
 
@@ -15,8 +15,8 @@ from mcmclib._arguments import Array
 from mcmclib.kernel import State
 from mcmclib.kernel._state import copied, describe, lifted, position_only
 from mcmclib.kernel._vectorized import VECTORIZED_HINT
+from mcmclib.target._calls import SPARED, call_each
 from mcmclib.target._coordinates import Coordinates
-from mcmclib.target._density import call_each
 
 
 def differences(coordinates: Coordinates, z: Array, state: State, h: Array) -> Array:
@@ -58,11 +58,6 @@ class Gradient:
         self._lead = (1,) if target.vectorized else ()
         #: The steps of the differences, which the kernel fits to the target's scale.
         self.h = np.full(coordinates.size, 1e-5)
-        self._low, self._high = np.outer([-np.inf, np.inf], self.h)
-        if (transform := coordinates.transform) is not None:
-            ends = transform.bounded(np.array([self._low, self._high]))
-            self._low, self._high = np.sort(ends, axis=0)
-            self._high[transform.two] = transform.high
 
     def current(self, state: State) -> tuple[Array, Array, Array]:
         """Return a state's z, log density and gradient, from the cache if possible."""
@@ -75,9 +70,8 @@ class Gradient:
         """Return the gradient at each row of z, or NaN where z has overflowed."""
         transform = self.coordinates.transform
         x = z if transform is None else transform.bounded(z)
-        inside = (self._low < x) & (x < self._high)
-        if np.count_nonzero(inside) < inside.size:
-            rows = np.flatnonzero(inside.all(axis=1))
+        if not (inside := self.coordinates.inside(x)).all():
+            rows = np.flatnonzero(inside)
             result = np.full(z.shape, np.nan)
             if rows.size:
                 result[rows] = self.at(z[rows], position_only(state).take(rows))
@@ -94,7 +88,9 @@ class Gradient:
                 raise
             slope = self._gathered(raw, (len(z),))
         else:
-            raws = call_each(self.target.grad, "grad", points)
+            raws = call_each(
+                self.target.grad, "grad", points, () if transform is None else SPARED
+            )
             slope = np.array([self._gathered(raw, ()) for raw in raws])
         return slope if transform is None else transform.free_gradient(z, slope)
 
@@ -107,7 +103,7 @@ class Gradient:
         x = z
         if transform is not None:
             x = transform.bounded(z)
-            if np.count_nonzero((self._low < x) & (x < self._high)) < len(x):
+            if not self.coordinates.inside(x):
                 return -math.inf, np.full_like(z, np.nan)
         log_f, lead = math.nan, self._lead
         if self._direct:
@@ -139,6 +135,8 @@ class Gradient:
         flat_shape = (*lead, selection.size)
         if selection.is_point and getattr(raw, "shape", None) == flat_shape:
             return np.array(raw, float)
+        if isinstance(raw, float) and math.isnan(raw):  # The call failed.
+            return np.full(flat_shape, np.nan)
         if selection.plain:
             flat = _block(raw, "x", lead, selection.shapes["x"])
         elif isinstance(raw, Mapping) and raw.keys() >= selection.shapes.keys():

@@ -6,7 +6,6 @@ import numpy as np
 
 from mcmclib._arguments import Array
 from mcmclib.kernel import State
-from mcmclib.kernel._selection import Selection
 from mcmclib.kernel._state import describe, position_only, select
 from mcmclib.kernel._vectorized import probe_rows
 from mcmclib.target._coordinates import Coordinates
@@ -34,9 +33,8 @@ def nearby(
     """
     z = coordinates.free(state)
     state, offsets = position_only(state), widths * rng.standard_normal(z.shape)
-    if (transform := coordinates.transform) is not None:
-        logs = np.r_[transform.one, transform.two]  # Far out on these, x underflows.
-        offsets[:, logs] /= np.maximum(widths[logs], 1)
+    logs = np.isfinite(coordinates.reach)  # Far out on these, x underflows.
+    offsets[:, logs] /= np.maximum(widths[logs], 1)
     for _ in range(20):
         outside = ~np.isfinite(coordinates.log_density(z + offsets, state))
         if not outside.any():
@@ -44,19 +42,6 @@ def nearby(
         offsets[outside] *= -0.5
     offsets[outside] = 0
     return z + offsets, state
-
-
-def entry_name(selection: Selection, entry: int | np.integer) -> str:
-    """Name an entry of the flat vector as the user would, such as ``beta[2]``."""
-    if selection.index is not None:
-        entry = selection.index[entry]
-    name = next(n for n, part in selection.slices.items() if entry < part.stop)
-    if not selection.shapes[name]:
-        return name
-    where = np.unravel_index(
-        entry - selection.slices[name].start, selection.shapes[name]
-    )
-    return f"{name}[{', '.join(map(str, where))}]"
 
 
 def compare_gradient(
@@ -85,19 +70,26 @@ def compare_gradient(
     wrong = usable.any(axis=0) & ~agrees.any(axis=0)
     best = np.argmin(np.where(usable, errors, np.inf), axis=0)
     numerical = np.take_along_axis(estimates, best[None], axis=0)[0]
-    if (transform := coordinates.transform) is not None:  # Undo the chain rule.
-        shift = transform.free_gradient(z, np.zeros_like(z))
-        slope = transform.free_gradient(z, np.ones_like(z)) - shift
+    if (transform := coordinates.transform) is not None:
+        # Undo the chain rule. In a constrained block, only the Jacobian's part can go.
+        ones = np.ones((len(z), coordinates.selection.size))
+        shift = transform.free_gradient(z, 0 * ones)
+        slope = np.where(
+            transform.entrywise, transform.free_gradient(z, ones) - shift, 1
+        )
         given, numerical = (given - shift) / slope, (numerical - shift) / slope
     if not wrong.any():
         return Comparison(given, numerical, wrong, None)
     row, entry = np.argwhere(wrong)[0]
-    names = [entry_name(coordinates.selection, j) for j in np.flatnonzero(wrong.any(0))]
+    names = list(dict.fromkeys(map(coordinates.name, np.flatnonzero(wrong.any(0)))))
+    name = coordinates.name(entry)
+    if name in coordinates.target.constraints:
+        name = f"the slope along one direction within {name}"
     point = select(state.moved(coordinates.blocks(z, state)).point, row)
     message = (
         f"grad does not match the log density in {', '.join(names[:5])}"
         f"{' and others' if len(names) > 5 else ''}. At {describe(point)} it gives "
-        f"{given[row, entry]:.6g} for {entry_name(coordinates.selection, entry)}, but "
+        f"{given[row, entry]:.6g} for {name}, but "
         f"finite differences give {numerical[row, entry]:.6g}. It must be the gradient "
         "of the log density itself, on the original scale: look for a wrong sign or "
         "a missing term. "

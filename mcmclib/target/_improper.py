@@ -10,7 +10,7 @@ from mcmclib._arguments import Array
 from mcmclib.kernel import State
 from mcmclib.target._coordinates import Coordinates
 from mcmclib.target._gradient import Gradient
-from mcmclib.target._gradient_check import entry_name, nearby
+from mcmclib.target._gradient_check import nearby
 
 
 @np.errstate(all="ignore")
@@ -18,11 +18,9 @@ def check_rays(
     coordinates: Coordinates, z: Array, state: State, rays: Array, reach: float = 1e20
 ) -> None:
     """Raise an error if the density is still high and level at z + reach * ray."""
-    limit = np.full(coordinates.size, np.inf)
-    if (transform := coordinates.transform) is not None:
-        limit[transform.one], limit[transform.two] = 300, 30  # Beyond, x is rounded.
     rays = rays[rays.any(axis=1)]
-    ends = rays * np.minimum(reach, (limit / np.abs(rays)).min(axis=1))[:, None]
+    limits = (coordinates.reach / np.abs(rays)).min(axis=1)
+    ends = rays * np.minimum(reach, limits)[:, None]
     start = coordinates.around(state, z[None])[0]
     if not abs(start) < 1e9:  # Rounding would hide a fall.
         return
@@ -40,7 +38,7 @@ def check_rays(
     for end in ends[levels > before - 1e-3]:
         share = np.abs(end / (np.abs(rays).max(axis=0) + 1e-300))
         entries = np.flatnonzero(share > 1e-3 * share.max())[:5]
-        names = ", ".join(entry_name(coordinates.selection, j) for j in entries)
+        names = ", ".join(dict.fromkeys(map(coordinates.name, entries)))
         raise ValueError(
             f"The target appears to be improper: its density does not fall along a "
             f"line that moves {names}, however far. Give these a proper prior or "

@@ -9,7 +9,7 @@ from mcmclib._arguments import Array
 from mcmclib.kernel import State
 from mcmclib.target._coordinates import Coordinates
 from mcmclib.target._gradient import Gradient
-from mcmclib.target._gradient_check import entry_name, nearby
+from mcmclib.target._gradient_check import nearby
 from mcmclib.target._improper import check_proper, check_rays
 
 
@@ -28,7 +28,7 @@ def _check_decay(coordinates: Coordinates, z: Array, state: State, rays: Array) 
         rays, masses = rays[heavy], masses[heavy]
         if not heavy.any():
             return
-    name = entry_name(coordinates.selection, np.argmax(rays[0] != 0))
+    name = coordinates.name(np.argmax(rays[0] != 0))
     raise ValueError(
         f"The target appears to be improper: its density falls no faster than "
         f"1/|{name}|, so it has no integral. Give {name} a proper prior or bounds."
@@ -43,10 +43,8 @@ def check_outwards(coordinates: Coordinates, state: State) -> None:
     """
     first = state.take(np.zeros(1, dtype=int))
     z = coordinates.current(first)[0]
-    ray = z.copy()
-    if (transform := coordinates.transform) is not None:
-        # A bounded entry would cut the ray short, perhaps while it is still climbing.
-        ray[:, transform.one] = ray[:, transform.two] = 0
+    # A bounded entry would cut the ray short, perhaps while it is still climbing.
+    ray = np.where(np.isfinite(coordinates.reach), 0, z)
     if ray.any():
         check_rays(coordinates, z[0], first, ray / np.abs(ray).max())
 

@@ -28,11 +28,6 @@ MetricKind: TypeAlias = Literal["diagonal", "dense", "identity"] | None
 #: A rise in energy of more than this is a divergence.
 DIVERGENCE = 1000.0
 
-DIFFERENCES_NOTE = (
-    "No gradient was given, so finite differences were used, at two evaluations of "
-    "the log density for each entry. For speed, pass Target(log_density, grad=...)."
-)
-
 
 class Hamiltonian(Kernel):
     """A kernel that takes leapfrog steps, and tunes their size and metric."""
@@ -218,8 +213,7 @@ class Hamiltonian(Kernel):
         self._averaging = None
 
     def notes(self) -> list[str]:
-        notes = [DIFFERENCES_NOTE] if self.target.grad is None else []
-        if self._problem is not None:
-            remedy = "Lengthen warmup, or give a step_size."
-            notes.append(f"{type(self).__name__}: {self._problem}. {remedy}")
-        return notes
+        if self._problem is None:
+            return []
+        remedy = "Lengthen warmup, or give a step_size."
+        return [f"{type(self).__name__}: {self._problem}. {remedy}"]

@@ -17,7 +17,7 @@ from mcmclib.kernel._vectorized import VECTORIZED_HINT, probe_rows, rows_agree
 from mcmclib.kernels.metropolis._accept import accept_or_stay
 from mcmclib.kernels.step import Step
 from mcmclib.target import as_target
-from mcmclib.target._density import one_value_each
+from mcmclib.target._calls import one_value_each
 
 __all__ = ["MetropolisHastings"]
 
