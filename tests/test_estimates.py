@@ -167,3 +167,20 @@ def test_an_unknown_error_prints_without_a_second_warning(rng):
     with pytest.warns(UserWarning, match="Too few draws"):
         extreme = quantile(rng.standard_normal(500), 0.9999)
     assert repr(extreme).endswith("± nan")
+
+
+@pytest.mark.parametrize("size", [40, 100])
+@pytest.mark.parametrize(
+    ("loss", "best"),
+    [
+        (lambda a, x: np.abs(a - x), 0.0),
+        (lambda a, x: (x - a) * (0.75 - (x < a)), 0.67449),
+        (lambda a, x: np.exp(a - x) - (a - x), -0.5),
+    ],
+)
+def test_bayes_action_with_few_draws(loss, best, size, rng):
+    found = [bayes_action(loss, rng.standard_normal(size), 0.3) for _ in range(30)]
+    values, errors = np.array([(one.value, one.mcse) for one in found]).T
+    assert abs(values.mean() - best) < 5 * np.sqrt(np.mean(errors**2) / len(found))
+    # The log of a standard deviation of 30 values has an error of 0.13.
+    assert abs(np.log(values.std() / errors.mean())) < 5 * 0.13 + 0.15

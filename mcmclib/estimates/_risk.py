@@ -77,11 +77,13 @@ def _step(losses: Losses, weights: Array, action: Array, move: Array) -> float:
     even if each draw's loss has a kink, and yet the risk is close to quadratic.
     """
     here = losses(action)
+    # With few draws, four errors would span much of the distribution itself.
+    errors = min(4, 1 / (8 * float(np.linalg.norm(weights))))
 
     def too_long(e: Array) -> bool:
         up, down = losses(action + e) - here, losses(action - e) - here
         noise = np.linalg.norm(weights * (up - down))
-        return not weights @ (up + down) <= 4 * noise
+        return not weights @ (up + down) <= errors * noise
 
     shrink = too_long(move)
     for _ in range(60):
