@@ -1,5 +1,6 @@
 """Sequential importance sampling and the bootstrap particle filter (chapter 19)."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -7,10 +8,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmclib._arguments import Array, Seed, count, function, number_in, numbers
+from mcmclib._arguments import (
+    Array,
+    Seed,
+    count,
+    fits,
+    function,
+    number_in,
+    numbers,
+    unmasked,
+)
 from mcmclib.importance import resample
 from mcmclib.kernel import Point, State
-from mcmclib.kernel._state import as_blocks, place, select, stacked
+from mcmclib.kernel._state import as_blocks, describe, place, select, stacked
 
 __all__ = ["Filtered", "ParticleFilter"]
 
@@ -112,7 +122,9 @@ class ParticleFilter:
         ``log_observation(t, y, x, theta)`` is :math:`\log g` for the observation
         ``y = observed[t]``, with every term that depends on `theta`.
     observed : array_like
-        The data, with time first. An observation that is all NaN is missing.
+        The data, with time first. An observation that is all NaN, or masked, is
+        missing. One that is partly so reaches `log_observation` with NaN in those
+        entries, whose terms it must leave out.
     particles : int
         The number of particles in a run.
     resample_below : float
@@ -149,6 +161,8 @@ class ParticleFilter:
         self._initial = function("initial", initial)
         self._transition = function("transition", transition)
         self._log_g = function("log_observation", log_observation)
+        if isinstance(observed, np.ma.MaskedArray):
+            observed = np.ma.filled(observed.astype(float), np.nan)
         self._y = numbers("observed", observed)
         if not self._y.ndim or not self._y.size:
             raise ValueError("observed must be a series, with time as its first axis.")
@@ -167,12 +181,7 @@ class ParticleFilter:
         first = n * np.arange(runs)[:, None]
         total, log_w = np.zeros(runs), np.full((runs, n), -np.log(n))
         weights, parents = np.exp(log_w), themselves
-        try:
-            x = _rows("initial", self._initial(theta, rng), runs * n)
-            self._check_noise(x, theta)
-        except IndexError as error:
-            error.add_note(f"{_ROWS_HINT} In PseudoMarginal, set vectorized=True.")
-            raise
+        x = self._start(theta, runs * n, rng)
         for t, y in enumerate(self._y):
             if t:
                 uneven = self._fewest * np.einsum("rn,rn->r", weights, weights) > 1
@@ -184,8 +193,7 @@ class ParticleFilter:
                 moved = self._transition(t, x[(first + parents).ravel()], theta, rng)
                 x = _rows("transition", moved, runs * n, x.ndim)
             if not self._missing[t]:
-                log_g = self._log_g(t, y.copy(), x.copy(), theta)
-                log_w += _rows("log_observation", log_g, runs * n, 1).reshape(runs, n)
+                log_w += self._log_weights(t, y, x, theta).reshape(runs, n)
             largest: Array = log_w.max(axis=1)
             if (lost := ~np.isfinite(largest)).any():
                 # Such a run's estimate is settled. Equal weights let the rest go on.
@@ -204,7 +212,8 @@ class ParticleFilter:
         """Run a filter at each of many points, and return the log estimates.
 
         Pass this method to `PseudoMarginal`, with ``vectorized=True``, for particle
-        Metropolis–Hastings. No history is stored.
+        Metropolis–Hastings. No history is stored. Unlike `run`, it does not warn if
+        a filter collapses, as one often does at a proposal that will be rejected.
 
         Parameters
         ----------
@@ -219,7 +228,9 @@ class ParticleFilter:
             It holds ``-inf`` where an observation was impossible for every
             particle, and NaN where `log_observation` gave NaN or ``+inf``.
         """
-        blocks = {name: np.asarray(v) for name, v in as_blocks(thetas).items()}
+        blocks = {
+            n: np.asarray(unmasked("thetas", v)) for n, v in as_blocks(thetas).items()
+        }
         lengths = {block.shape[:1] for block in blocks.values()}
         if len(lengths) != 1 or lengths & {(), (0,)}:
             raise ValueError(
@@ -227,6 +238,7 @@ class ParticleFilter:
                 "PseudoMarginal set vectorized=True; for one point, use run(theta)."
             )
         points = State(blocks, plain=not isinstance(thetas, dict))
+        self._check_room(points, points.chains, 0)
         for time in self._times(points, np.random.default_rng(rng)):
             total = time.log_likelihood
         return total
@@ -246,8 +258,16 @@ class ParticleFilter:
         Returns
         -------
         Filtered
+
+        Warns
+        -----
+        UserWarning
+            If an observation is so far from the particles that one or two take all
+            the weight, in most of the runs. The warning names the time.
         """
-        state, times = stacked([theta] * count("runs", runs)), []
+        state, runs, times = stacked([theta]), count("runs", runs), []
+        self._check_room(state, runs, len(self._y))
+        state = state.take(np.zeros(runs, dtype=int))
         for t, time in enumerate(self._times(state, np.random.default_rng(rng))):
             if not np.isfinite(time.log_likelihood).all():
                 raise ValueError(
@@ -262,7 +282,67 @@ class ParticleFilter:
             x = time.x.reshape(state.chains, self._size, *time.x.shape[1:])
             times.append((x, time.weights, time.parents))
         x, weights, parents = (np.stack(a, axis=1) for a in zip(*times, strict=True))
-        return Filtered(time.log_likelihood, x, weights, parents)
+        filtered = Filtered(time.log_likelihood, x, weights, parents)
+        self._check_collapse(np.median(filtered.ess, axis=0))
+        return filtered
+
+    def _check_collapse(self, ess: Array) -> None:
+        """Warn of the first time at which a particle or two took all the weight."""
+        # Few particles, or seldom resampling, give such weights by the user's choice.
+        if (collapsed := ess < min(3, self._size / 40, self._fewest / 2)).any():
+            t, later = collapsed.argmax(), collapsed.sum() - 1
+            warnings.warn(
+                f"The filter collapsed at t = {t}"
+                + (
+                    f", and at {later} later time{'s' * int(later > 1)}"
+                    if later
+                    else ""
+                )
+                + f": observed[{t}] = {describe(self._y[t])} left an effective sample "
+                f"size of {ess[t]:.1f} from {self._size:,} particles, so the log "
+                "likelihood and the states are unreliable. If that value is a mistake, "
+                "make it NaN. Otherwise check theta, give the noise heavier tails, or "
+                "use many more particles.",
+                stacklevel=3,
+            )
+
+    def _start(self, theta: Point, size: int, rng: np.random.Generator) -> Array:
+        """Draw the first states, and try the transition on them."""
+        try:
+            x = _rows("initial", self._initial(theta, rng), size)
+            self._check_noise(x, theta)
+        except IndexError as error:
+            error.add_note(f"{_ROWS_HINT} In PseudoMarginal, set vectorized=True.")
+            raise
+        return x
+
+    def _log_weights(self, t: int, y: Array, x: Array, theta: Point) -> Array:
+        """Return log g, unless it is NaN because part of the observation is."""
+        raw = self._log_g(t, y.copy(), x.copy(), theta)
+        log_g = _rows("log_observation", raw, len(x), 1)
+        if y.ndim and np.isnan(y).any() and np.isnan(log_g).all():
+            whole = np.where(np.isnan(y), np.nanmean(y), y)
+            if not np.isnan(self._log_g(t, whole, x.copy(), theta)).all():
+                raise ValueError(
+                    f"observed[{t}] is partly missing, {describe(y)}, and so "
+                    "log_observation gave NaN. Leave out the missing entries' terms, "
+                    "as with np.nansum(terms, axis=1), or make the whole row NaN."
+                )
+        return log_g
+
+    def _check_room(self, theta: State, runs: int, times: int) -> None:
+        """Refuse runs whose particles, stored at so many times, would not fit."""
+        if runs * self._size * (times + 1) < 100_000:
+            return  # PseudoMarginal asks at every step.
+        few = theta.take(np.zeros(101, dtype=int))
+        x = self._start(few.point, few.chains, np.random.default_rng(0))
+        each = sum(block[0].nbytes for block in theta.blocks.values())
+        fits(
+            f"{runs * self._size:,} particles, over all runs,",
+            runs * self._size * (each + (4 + 2 * times) * (x[0].nbytes + 16)),
+            "Use fewer particles or runs."
+            + bool(times) * " Or call log_likelihood, which stores no history.",
+        )
 
     def _check_noise(self, x: Array, theta: Point) -> None:
         """Refuse a transition that moves identical particles as one."""
@@ -287,7 +367,7 @@ class ParticleFilter:
 
 
 def _rows(name: str, value: Any, size: int, ndim: int | None = None) -> Array:
-    array = np.asarray(value)
+    array = np.asarray(unmasked(f"The result of {name}", value))
     if array.shape[:1] != (size,) or ndim not in (None, array.ndim):
         raise ValueError(
             f"{name} returned shape {array.shape} for {size} particles. {_ROWS_HINT}"

@@ -150,3 +150,53 @@ def test_forgetting_vectorized_is_explained(rng):
         kernel = mc.PseudoMarginal(estimator.log_likelihood, stats.expon())
         with pytest.raises((ValueError, IndexError), match="vectorized=True"):
             mc.sample(kernel, init, rng=rng)
+
+
+def drifting(rng):
+    return np.cumsum(rng.normal(size=30)) + rng.normal(size=30)
+
+
+@pytest.mark.parametrize("particles", [100, 2000])
+def test_a_collapse_names_its_time_and_the_advice_works(particles, rng):
+    y = drifting(rng)
+    y[12] += 25
+    with pytest.warns(UserWarning, match=r"collapsed at t = 12\b.*observed\[12\]"):
+        walk(observed=y, particles=particles).run(1.0, runs=15, rng=rng)
+
+    def heavy(t, y, x, tau):
+        return stats.t.logpdf(y - x, 4)
+
+    walk(observed=y, particles=2000, log_observation=heavy).run(1.0, runs=5, rng=rng)
+    y[12] = np.nan
+    run = walk(observed=y, particles=2000).run(1.0, runs=50, rng=rng)
+    seen, steps = ~np.isnan(y), np.minimum.outer(*[np.arange(1, 31)] * 2)
+    law = stats.multivariate_normal(cov=(steps + np.eye(30))[seen][:, seen])
+    assert_unbiased(run.log_likelihood, law.logpdf(y[seen]))
+
+
+def test_masked_observations_are_missing():
+    masked = np.ma.masked_equal(np.nan_to_num(Y, nan=-99), -99)
+    one, two = (walk(observed=y).run(1.0, rng=1).log_likelihood for y in (masked, Y))
+    assert one == two
+    with pytest.raises(ValueError, match="masked"):
+        walk().log_likelihood(np.ma.masked_equal([1.0, -99], -99))
+
+
+def test_a_partly_missing_observation_is_named(rng):
+    y = np.column_stack([Y, np.full(5, np.nan)])
+    y[0, 1] = 0.0
+
+    def pair(total):
+        def log_g(t, y, x, tau):
+            return total(stats.norm.logpdf(y, x[:, None], tau[:, None]), axis=1)
+
+        return walk(observed=y, log_observation=log_g, particles=20)
+
+    for call in pair(np.sum).run, pair(np.sum).log_likelihood:
+        with pytest.raises(ValueError, match=r"observed\[1\] is partly missing"):
+            call(np.ones(1) if call.__name__ != "run" else 1.0, rng=rng)
+    y[0, 1] = np.nan
+    assert_unbiased(pair(np.nansum).log_likelihood(np.ones(2000), rng), exact(1))
+    # NaN that the parameters cause is still left for the sampler to reject.
+    undefined = walk(observed=y, log_observation=lambda t, y, x, tau: np.nan * x)
+    assert np.isnan(undefined.log_likelihood([1.0], rng)).all()
