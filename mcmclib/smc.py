@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 from mcmclib._arguments import Array, Seed, count, fraction, numbers
 from mcmclib._special import logsumexp
 from mcmclib.estimates import Estimate
+from mcmclib.estimates._room import check_room
 from mcmclib.estimates._weights import ess, normalize
 from mcmclib.importance import resample
+from mcmclib.importance._rounding import check_rounding
 from mcmclib.importance._values import values_at
 from mcmclib.kernel import Kernel, Point, State
 from mcmclib.kernel._contract import tune_on
@@ -118,8 +120,10 @@ def sample(
     ----------
     log_likelihood : callable or Target
         The function :math:`\log L`. For the evidence, keep all its constants.
-    prior : frozen SciPy distribution, callable or Target
-        The proper prior :math:`p`. Its log density may lack a constant.
+    prior : SciPy distribution, callable or Target
+        The proper prior :math:`p`. Its log density may lack a constant. One so vague
+        that its draws round to a limit, as those of Gamma(0.001, 0.001) do to 0,
+        must be written on the log scale.
     kernel : callable
         Makes a kernel from a target, as in `ParallelTempering`.
     draw_prior : callable, optional
@@ -161,7 +165,12 @@ def sample(
     ess_goal = fraction("ess_goal", ess_goal)
     fixed = None if betas is None else _rising(betas)
     rng = np.random.default_rng(rng)
+    # Trial draws have their own stream, so that they do not alter the run.
+    trial = from_prior(prior, draw_prior, 2, np.random.default_rng(0))
+    entries = sum(block[0].size for block in trial.blocks.values())
+    check_room(runs * particles, entries + 2, "Use fewer particles or runs.", copies=8)
     state = from_prior(prior, draw_prior, runs * particles, rng)
+    check_rounding("prior", prior, state.point)
     posterior = Heated(log_likelihood, 1, prior)
     ladder, log_evidences, notes = [0.0], np.zeros(runs), []
     with np.errstate(all="ignore"):

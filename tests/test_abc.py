@@ -146,3 +146,52 @@ def test_bad_input(changes, message, rng):
     good = {"simulate": simulate, "observed": 2, "prior": PRIOR, "tolerance": 0.5}
     with pytest.raises((ValueError, TypeError), match=message):
         abc.smc(**good | changes, vectorized=True, rng=rng)
+
+
+@pytest.mark.parametrize(
+    ("values", "message"), [([1, 2], "whole numbers"), ([0.25, 0.5], "prior was zero")]
+)
+def test_smc_refuses_a_discrete_parameter_beside_a_real_one(values, message, rng):
+    calls = []
+
+    def prior(theta):
+        calls.append(theta)
+        return -(theta[1] ** 2) / 2 if theta[0] in values else -np.inf
+
+    def draw(size, rng):
+        return np.column_stack([rng.choice(values, size), rng.normal(size=size)])
+
+    with pytest.raises(ValueError, match=message):
+        abc.smc(simulate, [2, 2], prior, 0.1, draw_prior=draw, vectorized=True, rng=rng)
+    assert len(calls) < 30_000
+
+
+def test_proposals_that_the_prior_rules_out_count_against_the_budget(rng):
+    calls = []
+
+    def comb(x):
+        calls.append(len(x))
+        return np.where((x > 0) & (x < 100) & (x % 1 < 0.01), 0, -np.inf)
+
+    def draw(size, rng):
+        return rng.integers(100, size=size) + 0.01 * rng.random(size)
+
+    options = {"size": 100, "vectorized": True, "max_simulations": 2000, "rng": rng}
+    prior = mc.Target(comb, vectorized=True)
+    with pytest.warns(UserWarning, match="ran out"):
+        abc.smc(simulate, 2, prior, 0.01, draw_prior=draw, **options)
+    assert sum(calls) < 25_000
+
+
+def test_smc_with_more_draws_than_centres(monkeypatch, rng):
+    monkeypatch.setattr("mcmclib.abc._smc._MOST_CENTRES", 50)
+    found = abc.smc(simulate, 2, PRIOR, 0.1, vectorized=True, rng=rng)
+    assert_moments(found, 1, 0.5)
+
+
+def test_mcmc_from_a_good_start_is_told_a_tolerance_that_works(rng):
+    with pytest.raises(ValueError, match="raise the tolerance") as caught:
+        mc.sample(abc.MCMC(simulate, 2, PRIOR, 1e-12), 1.0, chains=1, rng=rng)
+    tolerance = float(str(caught.value).split("within ")[1].split(". ")[0])
+    kernel = abc.MCMC(simulate, 2, mc.RandomWalk(PRIOR, 1.0), tolerance)
+    assert mc.sample(kernel, 1.0, rng=rng).stats["accepted"].any()

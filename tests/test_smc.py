@@ -148,3 +148,20 @@ def test_bad_arguments(options, message):
     arguments = {"log_likelihood": MIXTURE, "prior": stats.norm(), "rng": 1} | options
     with pytest.raises((TypeError, ValueError), match=message):
         mc.smc.sample(**arguments)
+
+
+@pytest.mark.parametrize("bounded", [False, True])
+def test_a_prior_whose_draws_underflow_is_told_the_true_cause(bounded, rng):
+    vague = stats.gamma(0.001, scale=1000)
+    prior = mc.Target(vague, bounds=(0, None)) if bounded else vague
+    with pytest.raises(ValueError, match=r"rounded to a limit.*loggamma"):
+        mc.smc.sample(MIXTURE, prior, draw_prior=vague.rvs, rng=rng)
+
+
+def test_a_vague_prior_on_the_log_scale_gives_the_evidence(rng):
+    a = b = 0.001
+    likelihood = mc.Target(lambda z: 5 * z - 2 * np.exp(z), vectorized=True)
+    prior = stats.loggamma(a, loc=-np.log(b))
+    result = mc.smc.sample(likelihood, prior, **RUNS, rng=rng)
+    exact = special.gammaln(a + 5) - special.gammaln(a) + a * np.log(b)
+    assert_close(result.log_evidence, exact - (a + 5) * np.log(b + 2), 0.1)

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from mcmclib._arguments import Array
 from mcmclib.abc._population import Distance, Simulate, checked_tolerance, gap_function
-from mcmclib.kernel import Point
+from mcmclib.kernel import Point, State
+from mcmclib.kernels.intractable._simulator import Simulator
 from mcmclib.kernels.intractable.pseudo_marginal import PseudoMarginal
 
 
@@ -38,7 +39,7 @@ class MCMC(PseudoMarginal):
     """
 
     _label = "simulate, with distance,"
-    _zero_advice = "Start at a draw from abc.rejection, or raise the tolerance."
+    _zero_advice = "Raise the tolerance, use fewer summaries, or use abc.smc."
 
     def __init__(
         self,
@@ -58,3 +59,14 @@ class MCMC(PseudoMarginal):
             return np.where(gap(theta, rng) <= limit, 0.0, -np.inf)
 
         super().__init__(log_hit, prior, uses=uses, vectorized=vectorized)
+        self._gap = Simulator(gap, vectorized, self._label)
+
+    def _start_advice(self, start: State, rng: np.random.Generator) -> str:
+        twins = self._visible(start).take(np.zeros(200, dtype=int))
+        near = np.sort(self._gap(twins, rng))[9]
+        return (
+            f"One simulation in 20 there comes within {near:.3g}. A chain moves only "
+            "when one meets the tolerance, so if init is already a plausible value, "
+            "raise the tolerance to about that, or use abc.smc. If it is a guess, "
+            "take it from abc.rejection."
+        )

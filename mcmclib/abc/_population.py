@@ -6,7 +6,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmclib._arguments import Array, Seed, count, function, numbers
+from mcmclib._arguments import Array, Seed, count, function, numbers, unmasked
+from mcmclib.estimates._room import check_room
 from mcmclib.importance import WeightedSample
 from mcmclib.kernel import Point, State
 from mcmclib.kernel._state import describe, select
@@ -20,6 +21,8 @@ DrawPrior: TypeAlias = Callable[[int, np.random.Generator], ArrayLike] | None
 
 #: The most data sets that are simulated at once.
 _BATCH = 20_000
+#: How many proposals that the prior rules out cost as much as a simulation.
+_CHEAPER = 10
 
 
 class Population(WeightedSample):
@@ -51,7 +54,7 @@ class Population(WeightedSample):
         simulations: int,
     ) -> None:
         super().__init__(points, log_weights)
-        self.distances = np.asarray(distances)
+        self.distances = np.asarray(unmasked("distances", distances))
         self.tolerance, self.simulations = tolerance, simulations
 
     def within(self, tolerance: float) -> "Population":
@@ -129,18 +132,22 @@ class Search:
         self._gap = Simulator(gap, vectorized, "simulate, with distance,")
         self.budget, self.spent = count("max_simulations", budget), 0
         self.rng, self.closest = np.random.default_rng(rng), np.inf
+        self._ruled_out = 0
 
     def accept(
         self, propose: Callable[[int], Array], tolerance: float, size: int
     ) -> tuple[Array, Array]:
         """Return `size` points and their distances, or fewer if the budget ends."""
         points: list[Array] = []
-        distances, found, tried = [], 0, 0
-        while not points or (found < size and self.spent < self.budget):
+        distances, found, tried, allowed = [], 0, 0, 0
+        while not points or (
+            found < size and max(self.spent, self._ruled_out / _CHEAPER) < self.budget
+        ):
             expected = (size - found) * (tried + 1) // (found + 1) + 1
             batch = max(1, min(expected, _BATCH, self.budget - self.spent))
             state = State({"x": propose(batch)}, plain=True)
             if not self.spent:
+                check_room(min(size, self.budget), state.point[0].size + 2)
                 self._gap.check(state)
             d = self._gap(state, self.rng) if state.chains else np.empty(0)
             self.closest = d.min(initial=self.closest)
@@ -148,8 +155,16 @@ class Search:
             points.append(state.point[hits])
             distances.append(d[hits])
             found, tried = found + len(hits), tried + batch
-            # Even a batch that the prior rules out costs something, so the loop ends.
-            self.spent += int(hits[-1]) + 1 if found == size else max(len(d), 1)
+            self.spent += int(hits[-1]) + 1 if found == size else len(d)
+            self._ruled_out += batch - len(d)
+            allowed += len(d)
+            if tried > 1000 * (allowed + 5):
+                raise ValueError(
+                    f"The prior was zero at {tried - allowed:,} of {tried:,} "
+                    "proposals. They move every parameter by a continuous step, so "
+                    "none may be discrete, or be determined by the others. Use "
+                    "rejection or MCMC."
+                )
         return np.concatenate(points), np.concatenate(distances)
 
     def from_prior(

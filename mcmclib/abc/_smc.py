@@ -16,11 +16,15 @@ from mcmclib.abc._population import (
     checked_tolerance,
     gap_function,
 )
+from mcmclib.importance import resample
+from mcmclib.importance._rounding import check_rounding
 from mcmclib.kernel import State
 from mcmclib.target import as_target
 
 #: Proposals are Student t: normal ones leave a few draws in the tails heavily weighted.
 _DF = 4
+#: A weight takes an operation for each centre, which no simulation pays for.
+_MOST_CENTRES = 5000
 
 
 def smc(
@@ -48,10 +52,12 @@ def smc(
     simulate, observed, prior, tolerance, distance, draw_prior, vectorized, rng
         As in `rejection`. The prior must be continuous.
     size : int
-        The number of draws at each stage. The weights take ``size**2`` operations.
+        The number of draws at each stage. If it is above 5000, the next stage's
+        centres :math:`\theta_j` are 5000 of them, chosen by resampling.
     max_simulations : int
         The budget. If it runs out, the last complete stage is returned with a
-        warning.
+        warning. It also runs out once the prior has ruled out ten times as many
+        proposals.
 
     Returns
     -------
@@ -71,9 +77,15 @@ def smc(
     gap = gap_function(simulate, observed, distance, vectorized)
     search, target = Search(gap, vectorized, max_simulations, rng), as_target(prior)
     last = search.from_prior(prior, draw_prior, np.inf, size)
-    if target.discrete or last.points.dtype.kind != "f":
-        raise ValueError("smc needs a continuous prior. Use rejection or MCMC.")
-    target.check_start(State({"x": last.points}, plain=True))
+    check_rounding("prior", prior, x := last.points)
+    # A count stored beside a real parameter has become a float.
+    whole = np.all(x % 1 == 0, axis=0) & np.any(x != x[0], axis=0)
+    if target.discrete or x.dtype.kind != "f" or whole.any():
+        raise ValueError(
+            "smc needs a continuous prior, but a parameter takes only whole numbers. "
+            "Use rejection or MCMC."
+        )
+    target.check_start(State({"x": x}, plain=True))
     while last.tolerance > tolerance:
         # Discrete distances can have their median at the limit, which must still fall.
         below = last.distances[last.distances < last.tolerance]
@@ -105,6 +117,10 @@ def _next_population(
             "The draws do not vary in every direction. Use a larger size, and leave "
             "out any parameter that is fixed or is determined by the others."
         ) from None
+
+    if len(w) > _MOST_CENTRES:
+        centres = centres[resample(last.log_weights, _MOST_CENTRES, rng=rng)]
+        w = np.full(_MOST_CENTRES, 1 / _MOST_CENTRES)
 
     def propose(n: int) -> Array:
         noise = rng.standard_normal((n, len(root))) @ root

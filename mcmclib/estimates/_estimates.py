@@ -206,7 +206,7 @@ def bayes_action(
     start = numbers("init", init)
 
     def losses(action: Array) -> Array:
-        result = np.asarray(loss(action.reshape(start.shape).copy()[()], x), float)
+        result = numbers("The loss", loss(action.reshape(start.shape).copy()[()], x))
         if result.shape != weights.shape:
             raise ValueError(
                 f"loss(action, draws) must return one number for each of the {len(x)} "

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcmclib._arguments import Array, Seed, count, one_of
+from mcmclib.estimates._room import check_room
 from mcmclib.estimates._weights import normalize
 
 
@@ -52,6 +53,7 @@ def resample(
     cumulative = cumulative / cumulative[..., -1:]  # ends at exactly 1
     *batch, n = cumulative.shape
     size = n if size is None else count("size", size)
+    check_room(size, cumulative.size // n)
 
     # Zero is left out, so that a draw with no weight is never chosen.
     uniforms = 1 if method == "systematic" else size

@@ -9,16 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcmclib import estimates
-from mcmclib._arguments import Array, Seed, count, function
+from mcmclib._arguments import Array, Seed, count, function, unmasked
 from mcmclib._special import logsumexp
 from mcmclib.estimates import Estimate
+from mcmclib.estimates._room import check_room
 from mcmclib.estimates._weights import checked, ess, normalize
 from mcmclib.importance._pareto import LARGEST_USABLE_K, smooth_tail, tail_length
 from mcmclib.importance._resampling import resample
+from mcmclib.importance._rounding import check_rounding
 from mcmclib.importance._values import values_at
 from mcmclib.kernel import State
 from mcmclib.target import as_target
-from mcmclib.target._scipy_laws import from_scipy, is_distribution
+from mcmclib.target._scipy_laws import can_draw, from_scipy, is_distribution
 
 Function = Callable[[Array], ArrayLike]
 
@@ -61,7 +63,7 @@ class WeightedSample:
     """
 
     def __init__(self, points: ArrayLike, log_weights: ArrayLike | None = None) -> None:
-        self.points = np.atleast_1d(np.array(points))
+        self.points = np.atleast_1d(np.array(unmasked("points", points)))
         n = len(self.points)
         self.log_weights = checked(np.zeros(n) if log_weights is None else log_weights)
         if len(self.log_weights) != n:
@@ -170,6 +172,8 @@ class WeightedSample:
         """Return equally weighted points, chosen by `resample`, in random order."""
         self._check_tail()
         rng = np.random.default_rng(rng)
+        if size is not None:
+            check_room(count("size", size), self.points[0].size)
         chosen = resample(self.log_weights, size, method=method, rng=rng)
         return self.points[rng.permutation(chosen)]
 
@@ -215,7 +219,7 @@ def sample(
     ----------
     target : callable, frozen distribution or Target
         The log density, up to a constant.
-    source : frozen scipy.stats distribution
+    source : scipy.stats distribution
         Or any object with ``rvs(size=, random_state=)`` and ``logpdf`` or
         ``logpmf``. It must be positive wherever the target is, and should have the
         heavier tails.
@@ -238,13 +242,18 @@ def sample(
     2.5
     """
     size = count("size", size, minimum=2)
-    if not (hasattr(source, "rvs") and is_distribution(source)):
+    if not (can_draw(source) and is_distribution(source)):
         raise TypeError(
             "source must be a distribution with rvs and logpdf methods, such as "
             f"scipy.stats.t(4), not {source!r:.80}."
         )
     _check_support(target, source)
+    # Trial draws have their own stream, so that they do not alter the run.
+    check_room(
+        size, np.size(from_scipy(source, 2, np.random.default_rng(0))[0]), copies=8
+    )
     points = np.asarray(from_scipy(source, size, np.random.default_rng(rng)))
+    check_rounding("source", source, points)
     log_q = as_target(source).log_density_at(points)
     log_f = as_target(target).log_density_at(points)
     if not (valid := (log_f < np.inf) & (log_q > -np.inf)).all():

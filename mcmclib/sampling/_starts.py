@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from mcmclib._arguments import count, function
+from mcmclib._arguments import count, function, unmasked
 from mcmclib.kernel import State
 from mcmclib.kernel._state import as_blocks, place, stacked
 from mcmclib.sampling._storage import check_fits
-from mcmclib.target._scipy_laws import from_scipy
+from mcmclib.target._scipy_laws import can_draw, from_scipy
 
 
 class PerChain:
@@ -74,7 +74,7 @@ def from_prior(prior: Any, draw: Any, size: int, rng: np.random.Generator) -> St
     """Return a state with a chain for each draw, made by `draw` if it is given."""
     if draw is not None:
         points = function("draw_prior", draw)(size, rng)
-    elif hasattr(prior, "rvs"):
+    elif can_draw(prior):
         points = from_scipy(prior, size, rng)
     else:
         raise TypeError(
@@ -86,5 +86,8 @@ def from_prior(prior: Any, draw: Any, size: int, rng: np.random.Generator) -> St
             "draw_prior(size, rng) must return size draws along the first axis, as an "
             "array or a dict of arrays."
         )
-    blocks = {name: np.asarray(block) for name, block in as_blocks(points).items()}
+    blocks = {
+        name: np.asarray(unmasked("The result of draw_prior", block))
+        for name, block in as_blocks(points).items()
+    }
     return State(blocks, plain=not isinstance(points, dict))

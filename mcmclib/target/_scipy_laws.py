@@ -33,9 +33,9 @@ def batched_log_density(distribution: Any) -> tuple[Callable[[Any], Any], bool]:
     mass = is_discrete(distribution) or not hasattr(distribution, "logpdf")
     method = distribution.logpmf if mass else distribution.logpdf
     univariate = hasattr(distribution, "support")
-    normal_or_t = type(distribution).__name__.startswith(
-        ("multivariate_normal", "multivariate_t")
-    )
+    kind = type(distribution).__name__
+    normal_or_t = kind.startswith(("multivariate_normal", "multivariate_t"))
+    batch_last = kind in ("dirichlet_frozen", "wishart_frozen", "invwishart_frozen")
 
     def log_density(x: Any) -> Any:
         if isinstance(x, dict):
@@ -61,9 +61,11 @@ def batched_log_density(distribution: Any) -> tuple[Callable[[Any], Any], bool]:
                     f"has shape {x.shape[1:]}."
                 )
             return np.reshape(method(x.reshape(len(x), -1)), -1)
+        if batch_last:
+            return np.reshape(method(np.moveaxis(x, 0, -1)), -1)
         return method(x)
 
-    return log_density, univariate or normal_or_t
+    return log_density, univariate or normal_or_t or batch_last
 
 
 def can_draw(value: Any) -> bool:

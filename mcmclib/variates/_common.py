@@ -1,5 +1,6 @@
 """Shapes and uniforms that the samplers of chapters 2 and 3 share."""
 
+import math
 from collections.abc import Sequence
 from typing import TypeAlias
 
@@ -7,12 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcmclib._arguments import Array, count, numbers
+from mcmclib.estimates._room import check_room
 
 Size: TypeAlias = int | Sequence[int] | None
 
 
-def draw_shape(size: Size, **parameters: tuple[int, ...]) -> tuple[int, ...]:
-    """Return the shape of the draws, given `size` and the parameters' shapes."""
+def draw_shape(
+    size: Size, entries: int = 1, **parameters: tuple[int, ...]
+) -> tuple[int, ...]:
+    """Return the shape of the draws, given `size` and the parameters' shapes.
+
+    A draw takes the memory of `entries` numbers.
+    """
     shapes = set(parameters.values()) - {()}
     try:
         common = np.broadcast_shapes(*shapes) if len(shapes) > 1 else max({(), *shapes})
@@ -20,16 +27,17 @@ def draw_shape(size: Size, **parameters: tuple[int, ...]) -> tuple[int, ...]:
         raise ValueError(
             f"The parameters must broadcast together, but have shapes {parameters}."
         ) from None
-    if size is None:
-        return common
-    lengths = size if isinstance(size, Sequence | np.ndarray) else [size]
-    shape = tuple(count("size", length, minimum=0) for length in lengths)
+    shape = common
+    if size is not None:
+        lengths = size if isinstance(size, Sequence | np.ndarray) else [size]
+        shape = tuple(count("size", length, minimum=0) for length in lengths)
     pairs = zip(common[::-1], shape[::-1], strict=False)
     if len(common) > len(shape) or any(have not in (1, want) for have, want in pairs):
         raise ValueError(
             f"size is {shape}, but the parameters have shape {common}. For n draws "
             f"of each, pass size=(n, {', '.join(map(str, common))})."
         )
+    check_room(math.prod(shape), entries)
     return shape
 
 

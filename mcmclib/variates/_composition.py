@@ -92,7 +92,8 @@ def _mean_and_noise(
         raise ValueError(
             f"mean has length {d}, so cov must be {d} by {d}, not {factor.shape}."
         )
-    noise = rng.standard_normal((*draw_shape(size, mean=mean.shape[:-1]), d)) @ factor.T
+    shape = draw_shape(size, d, mean=mean.shape[:-1])
+    noise = rng.standard_normal((*shape, d)) @ factor.T
     return mean, noise if mean.ndim else noise[..., 0]
 
 

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmclib._arguments import Array, Seed, function, numbers
+from mcmclib._arguments import Array, Seed, function, numbers, unmasked
+from mcmclib.target._scipy_laws import is_discrete
 from mcmclib.variates._common import Size, check_interval, draw_shape, open_uniform
 
 
@@ -41,7 +42,9 @@ def inversion(
     1.5
     """
     u = open_uniform(draw_shape(size), np.random.default_rng(rng))
-    x = np.asarray(function("quantile", quantile)(u))
+    x = np.asarray(
+        unmasked("The result of quantile", function("quantile", quantile)(u))
+    )
     if x.shape != u.shape:
         raise ValueError(
             "quantile must return one value for each probability, but turned "
@@ -91,7 +94,9 @@ def discrete(
     array([1, 1, 1])
     """
     cumulative = np.cumsum(_relative_weights(weights, log_weights), axis=-1)
-    shape = draw_shape(size, weights=cumulative.shape[:-1])
+    # With several rows, each draw is compared with a whole row, at a byte an entry.
+    room = 1 if cumulative.ndim == 1 else 1 + cumulative.shape[-1] // 32
+    shape = draw_shape(size, room, weights=cumulative.shape[:-1])
     # Scaling u by the computed total keeps it in range however the sum rounds.
     level = open_uniform(shape, np.random.default_rng(rng)) * cumulative[..., -1]
     if cumulative.ndim == 1:
@@ -136,8 +141,8 @@ def truncated(
 
     Parameters
     ----------
-    distribution : frozen scipy.stats distribution
-        Continuous or discrete, such as ``scipy.stats.gamma(3)``.
+    distribution : scipy.stats distribution
+        Continuous or discrete, such as ``stats.gamma(3)`` or ``stats.Normal()``.
     low, high : array_like
         The bounds, which may be infinite and may differ by element. For a
         discrete law, `low` itself is excluded.
@@ -167,18 +172,25 @@ def truncated(
     >>> print(x.mean().round(1))
     101.0
     """
-    if not all(hasattr(distribution, name) for name in ("cdf", "sf", "ppf", "isf")):
+    newer = hasattr(distribution, "icdf")
+    names = ("cdf", "ccdf", "icdf", "iccdf") if newer else ("cdf", "sf", "ppf", "isf")
+    if isinstance(distribution, type) or not all(
+        hasattr(distribution, n) for n in names
+    ):
         raise TypeError(
             "distribution must be a frozen scipy.stats distribution of one "
             f"variable, such as scipy.stats.gamma(3), not {distribution!r:.80}."
         )
+    cdf, sf, ppf, isf = (getattr(distribution, name) for name in names)
     low, high = numbers("low", low), numbers("high", high)
     draw_shape(size, low=low.shape, high=high.shape)
     check_interval(low, high)
-    below = distribution.cdf(low)
+    if newer and is_discrete(distribution):  # Its cdf may interpolate between counts.
+        low, high = np.floor(low), np.floor(high)
+    below = cdf(low)
     upper = below > 0.5
-    start = np.where(upper, distribution.sf(high), below)
-    stop = np.where(upper, distribution.sf(low), distribution.cdf(high))
+    start = np.where(upper, sf(high), below)
+    stop = np.where(upper, sf(low), cdf(high))
     if not np.all(stop - start > np.maximum(1e-10 * stop, 1e-290)):
         raise ValueError(
             "The probability between low and high is zero, undefined or lost to "
@@ -189,8 +201,8 @@ def truncated(
     p = start + u * (stop - start)
     x = np.where(
         upper,
-        distribution.isf(p) if np.any(upper) else 0.0,
-        0.0 if np.all(upper) else distribution.ppf(p),
+        isf(p) if np.any(upper) else 0.0,
+        0.0 if np.all(upper) else ppf(p),
     )
     # Some of SciPy's laws compute isf(p) as ppf(1 - p), which fails for tiny p.
     slack = 1e-8 * np.abs(x)

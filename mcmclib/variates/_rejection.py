@@ -8,6 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcmclib._arguments import Array, Seed, count, finite_number, function, numbers
+from mcmclib.estimates._room import check_room
+from mcmclib.target._scipy_laws import (
+    batched_log_density,
+    can_draw,
+    from_scipy,
+    is_distribution,
+)
 from mcmclib.variates._common import finite, open_uniform
 
 ROUNDING = 1e-9  # A target may touch its envelope, and so pass it by this much.
@@ -57,7 +64,7 @@ def accept_reject(
     ----------
     log_density : callable
         Maps an array of points, along its first axis, to :math:`\log f` at each.
-    source : frozen scipy.stats distribution
+    source : scipy.stats distribution
         Or any object with methods ``rvs(size=, random_state=)`` and ``logpdf``
         (or ``logpmf``). Its support must contain the target's.
     log_bound : float
@@ -92,17 +99,17 @@ def accept_reject(
     0.76
     """
     function("log_density", log_density)
-    log_source: Any = getattr(source, "logpdf", getattr(source, "logpmf", None))
-    if log_source is None or not hasattr(source, "rvs"):
+    if not (can_draw(source) and is_distribution(source)):
         raise TypeError(
             "source must be a frozen scipy.stats distribution, such as "
             f"scipy.stats.t(4), not {source!r:.80}."
         )
+    log_source = batched_log_density(source)[0]
     log_bound = finite_number("log_bound", log_bound)
     rng = np.random.default_rng(rng)
 
     def propose(n: int) -> tuple[Array, Array]:
-        x = np.asarray(source.rvs(size=n, random_state=rng))
+        x = np.asarray(from_scipy(source, n, rng))
         log_ratio = _evaluate("log_density", log_density, x)
         log_ratio -= _evaluate("source.logpdf", log_source, x)
         worst = np.argmax(log_ratio)
@@ -169,7 +176,7 @@ def ratio_of_uniforms(
     if bounds.shape != (2,) or not bounds[0] <= 0 <= bounds[1] or not bounds.any():
         raise ValueError(
             "v_bounds must be a pair (lower, upper) with lower <= 0 <= upper and "
-            f"lower < upper, not {v_bounds}."
+            f"lower < upper, not {bounds.tolist()}."
         )
     lower, upper = bounds
     peak = _evaluate("log_density", log_density, np.full(2, mode))[0]
@@ -195,8 +202,8 @@ def ratio_of_uniforms(
             worst = beyond.argmax()
             raise ValueError(
                 f"The region reaches v = {v_edge[worst]:.10g} at x = {x[worst]}, "
-                f"outside v_bounds = {v_bounds}. Widen them; no bounds will do if "
-                "the tails are heavier than 1/x**2."
+                f"outside v_bounds = ({lower:.10g}, {upper:.10g}). Widen them; no "
+                "bounds will do if the tails are heavier than 1/x**2."
             )
         return x, u <= u_edge
 
@@ -220,6 +227,7 @@ def _collect(
             )
         expected = (size - accepted) * (proposals + 1) // (accepted + 1)
         x, keep = propose(min(expected + 256, 2**15))
+        check_room(size, x[0].size, copies=2)
         keep = keep[: budget - proposals]
         chosen = np.flatnonzero(keep)[: size - accepted]
         kept.append(x[chosen])

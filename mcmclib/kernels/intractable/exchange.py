@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mcmclib._arguments import Array, function
+from mcmclib._arguments import Array, function, unmasked
 from mcmclib.kernel import Point, Record, State
 from mcmclib.kernel._state import copied, each, first_not_finite, place, stacked
 from mcmclib.kernel._vectorized import VECTORIZED_HINT
@@ -206,7 +206,7 @@ class _Model:
     ) -> None:
         self._log_f = function("log_f", log_f)
         self._simulate = function("simulate", simulate)
-        self._observed, self._vectorized = observed, vectorized
+        self._observed, self._vectorized = unmasked("observed", observed), vectorized
 
     def observed(self, state: State) -> Any:
         """Return the data of each chain."""
@@ -220,7 +220,9 @@ class _Model:
         """Draw a data set for each chain."""
         if not self._vectorized:
             return [self._simulate(point, rng) for point in each(state.point)]
-        data = np.asarray(self._simulate(copied(state.point), rng))
+        data = np.asarray(
+            unmasked("The result of simulate", self._simulate(copied(state.point), rng))
+        )
         if data.shape != (expected := self.observed(state).shape):
             raise ValueError(
                 f"simulate returned shape {data.shape}, but a data set like observed "

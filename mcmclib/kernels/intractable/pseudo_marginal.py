@@ -168,9 +168,12 @@ class PseudoMarginal(PriorProposal):
                 "the log estimate is NaN. An estimate must not be negative."
                 if np.isnan(values[chain])
                 else f"the estimated likelihood was zero in each of {_MOST_TRIES} "
-                f"tries. {self._zero_advice}"
+                f"tries. {self._start_advice(state.take(np.array([chain])), rng)}"
             )
         )
+
+    def _start_advice(self, start: State, rng: np.random.Generator) -> str:
+        return self._zero_advice
 
     def tune(self, state: State, record: Record, progress: int) -> None:
         if isinstance(self.proposal, RandomWalk) and record.detail is not None:

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from mcmclib._arguments import Array, positive
+from mcmclib.importance._rounding import check_rounding
 from mcmclib.kernel import Kernel, Record, State
 from mcmclib.kernel._selection import Selection
 from mcmclib.kernels.metropolis._accept import accept_or_stay
 from mcmclib.mode import fit_normal
 from mcmclib.target import Target, as_target
 from mcmclib.target._coordinates import Coordinates
-from mcmclib.target._scipy_laws import from_scipy, is_distribution
+from mcmclib.target._scipy_laws import can_draw, from_scipy, is_distribution
 
 __all__ = ["Independence", "Tailored"]
 
@@ -27,7 +28,7 @@ class Independence(Kernel):
     ----------
     target : callable, frozen SciPy distribution or Target
         The log density :math:`\log f`.
-    proposal : frozen SciPy distribution
+    proposal : SciPy distribution
         The law :math:`q` of the moving entries, joined into one vector, on their
         original scale. A univariate law is applied to each entry independently.
 
@@ -69,7 +70,7 @@ class Independence(Kernel):
     # What follows checks the input and sets up a run.
 
     def __init__(self, target: Any, proposal: Any) -> None:
-        if not (is_distribution(proposal) and hasattr(proposal, "rvs")):
+        if not (is_distribution(proposal) and can_draw(proposal)):
             raise TypeError(
                 "proposal must be a frozen SciPy distribution, such as stats.t(5). "
                 "For your own functions, use MetropolisHastings."
@@ -80,7 +81,9 @@ class Independence(Kernel):
 
     def prepare(self, state: State, warmup: int, rng: np.random.Generator) -> State:
         self._selection = Selection(state, self.names, self.index)
-        if self._draw(3, np.random.default_rng(0)).dtype.kind == "f":
+        trial = self._draw(100, np.random.default_rng(0))
+        check_rounding("proposal", self.proposal, trial)
+        if trial.dtype.kind == "f":
             state = self._selection.as_floats(state)
         self.target.check_start(state)
         return state

@@ -26,7 +26,7 @@ class MetropolisedRejection(Independence):
     ----------
     target : callable, frozen SciPy distribution or Target
         The log density :math:`\log f`.
-    proposal : frozen SciPy distribution
+    proposal : SciPy distribution
         The source :math:`q` of the candidates, as in `Independence`.
     log_bound : float
         :math:`\log M`, as in `mcmclib.variates.accept_reject`, except that the bound
