@@ -21,7 +21,8 @@ from mcmclib.kernel._contract import tune_on
 from mcmclib.kernel._state import as_blocks, place, position_only
 from mcmclib.kernels.metropolis.random_walk import RandomWalk
 from mcmclib.kernels.tempering._heating import Heated, KernelFor, kernel_for
-from mcmclib.sampling._starts import from_prior
+from mcmclib.sampling._starts import from_prior, prior_target
+from mcmclib.target._support import check_support
 
 __all__ = ["Particles", "sample"]
 
@@ -123,7 +124,8 @@ def sample(
     prior : SciPy distribution, callable or Target
         The proper prior :math:`p`. Its log density may lack a constant. One so vague
         that its draws round to a limit, as those of Gamma(0.001, 0.001) do to 0,
-        must be written on the log scale.
+        must be written on the log scale. The particles keep to its `bounds` and
+        `constraints`; SciPy's ``dirichlet`` and ``wishart`` bring their own.
     kernel : callable
         Makes a kernel from a target, as in `ParallelTempering`.
     draw_prior : callable, optional
@@ -171,7 +173,9 @@ def sample(
     check_room(runs * particles, entries + 2, "Use fewer particles or runs.", copies=8)
     state = from_prior(prior, draw_prior, runs * particles, rng)
     check_rounding("prior", prior, state.point)
+    prior = prior_target(prior, state)
     posterior = Heated(log_likelihood, 1, prior)
+    check_support(state, posterior.bounds, posterior.constraints)
     ladder, log_evidences, notes = [0.0], np.zeros(runs), []
     with np.errstate(all="ignore"):
         while (beta := ladder[-1]) < 1:

@@ -43,8 +43,8 @@ def heated(target: Any, beta: float, *, prior: Any = None) -> Target:
     Returns
     -------
     Target
-        It has the bounds of both parts, and a gradient if both have one. Its
-        attribute ``beta`` serves kernels that draw from full conditionals.
+        It has the bounds and constraints of both parts, and a gradient if both have
+        one. Its attribute ``beta`` serves kernels that draw from full conditionals.
 
     Examples
     --------

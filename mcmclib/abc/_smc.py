@@ -19,7 +19,8 @@ from mcmclib.abc._population import (
 from mcmclib.importance import resample
 from mcmclib.importance._rounding import check_rounding
 from mcmclib.kernel import State
-from mcmclib.target import as_target
+from mcmclib.sampling._starts import prior_target
+from mcmclib.target._coordinates import Coordinates
 
 #: Proposals are Student t: normal ones leave a few draws in the tails heavily weighted.
 _DF = 4
@@ -50,7 +51,9 @@ def smc(
     Parameters
     ----------
     simulate, observed, prior, tolerance, distance, draw_prior, vectorized, rng
-        As in `rejection`. The prior must be continuous.
+        As in `rejection`. The prior must be continuous. If it has `bounds` or
+        `constraints`, or is SciPy's ``dirichlet`` or ``wishart``, the proposals are
+        made on the free scale on which `RandomWalk` would walk.
     size : int
         The number of draws at each stage. If it is above 5000, the next stage's
         centres :math:`\theta_j` are 5000 of them, chosen by resampling.
@@ -75,9 +78,10 @@ def smc(
     """
     tolerance, size = checked_tolerance(tolerance), count("size", size, 2)
     gap = gap_function(simulate, observed, distance, vectorized)
-    search, target = Search(gap, vectorized, max_simulations, rng), as_target(prior)
+    search = Search(gap, vectorized, max_simulations, rng)
     last = search.from_prior(prior, draw_prior, np.inf, size)
     check_rounding("prior", prior, x := last.points)
+    target = prior_target(prior, state := State({"x": x}, plain=True))
     # A count stored beside a real parameter has become a float.
     whole = np.all(x % 1 == 0, axis=0) & np.any(x != x[0], axis=0)
     if target.discrete or x.dtype.kind != "f" or whole.any():
@@ -85,12 +89,12 @@ def smc(
             "smc needs a continuous prior, but a parameter takes only whole numbers. "
             "Use rejection or MCMC."
         )
-    target.check_start(State({"x": x}, plain=True))
+    free = Coordinates.start(target, state)[0]
     while last.tolerance > tolerance:
         # Discrete distances can have their median at the limit, which must still fall.
         below = last.distances[last.distances < last.tolerance]
         limit = min(np.median(last.distances), below.max(initial=tolerance))
-        following = _next_population(last, target, max(limit, tolerance), size, search)
+        following = _next_population(last, free, max(limit, tolerance), size, search)
         if following is None:
             warnings.warn(
                 f"max_simulations ran out at a tolerance of {last.tolerance:.3g}, "
@@ -104,11 +108,11 @@ def smc(
 
 
 def _next_population(
-    last: Population, prior: Any, tolerance: float, size: int, search: Search
+    last: Population, free: Coordinates, tolerance: float, size: int, search: Search
 ) -> Population | None:
     """Propose near the last draws, accept, and weight; None if the budget ends."""
-    centres, w = last.points.reshape(len(last.points), -1), last.weights
-    rng = search.rng
+    state = State({"x": last.points}, plain=True)
+    centres, w, rng = free.free(state), last.weights, search.rng
     mean = w @ centres
     try:
         root = np.linalg.cholesky((w * (centres - mean).T) @ (centres - mean)).T
@@ -125,9 +129,10 @@ def _next_population(
     def propose(n: int) -> Array:
         noise = rng.standard_normal((n, len(root))) @ root
         noise /= np.sqrt(rng.chisquare(_DF, (n, 1)) / _DF)
-        rows = centres[rng.choice(len(w), n, p=w)] + noise
-        points = rows.reshape(n, *last.points.shape[1:])
-        return points[prior.log_density_at(points) > -np.inf]
+        z = centres[rng.choice(len(w), n, p=w)] + noise
+        with np.errstate(all="ignore"):  # A map may overflow far in the tails.
+            proposed, log_p = free.visit(state, z)
+        return proposed.point[log_p > -np.inf]
 
     points, distances = search.accept(propose, tolerance, size)
     if len(points) < size:
@@ -135,11 +140,12 @@ def _next_population(
     from scipy.spatial.distance import cdist  # slow to import
 
     whiten = np.linalg.inv(root)
-    new, old = (points.reshape(size, -1) - mean) @ whiten, (centres - mean) @ whiten
+    z, log_p = free.current(State({"x": points}, plain=True))
+    new, old = (z - mean) @ whiten, (centres - mean) @ whiten
     power = -(_DF + len(root)) / 2
     q = [
         (1 + cdist(part, old, "sqeuclidean") / _DF) ** power @ w
         for part in np.array_split(new, size // 200 + 1)
     ]
-    log_weights = prior.log_density_at(points) - np.log(np.concatenate(q))
+    log_weights = log_p - np.log(np.concatenate(q))
     return Population(points, log_weights, distances, tolerance, search.spent)

@@ -9,7 +9,8 @@ from mcmclib._arguments import count, function, unmasked
 from mcmclib.kernel import State
 from mcmclib.kernel._state import as_blocks, place, stacked
 from mcmclib.sampling._storage import check_fits
-from mcmclib.target._scipy_laws import can_draw, from_scipy
+from mcmclib.target import Target, as_target
+from mcmclib.target._scipy_laws import can_draw, constraint_of, from_scipy
 
 
 class PerChain:
@@ -91,3 +92,12 @@ def from_prior(prior: Any, draw: Any, size: int, rng: np.random.Generator) -> St
         for name, block in as_blocks(points).items()
     }
     return State(blocks, plain=not isinstance(points, dict))
+
+
+def prior_target(prior: Any, draws: State) -> Target:
+    """Return the prior's density, with the constraint of a Dirichlet or a Wishart."""
+    kind = constraint_of(prior) if draws.plain else None
+    # SciPy draws a 1-by-1 matrix as a number, which takes no constraint.
+    if kind and draws.point.ndim > 1:
+        return Target(prior, constraints=kind)
+    return as_target(prior)

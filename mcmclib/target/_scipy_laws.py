@@ -10,6 +10,18 @@ from typing import Any
 
 import numpy as np
 
+#: The laws that live on a constrained set. They take a batch along the last axis.
+_CONSTRAINED = {
+    "dirichlet_frozen": "simplex",
+    "wishart_frozen": "covariance",
+    "invwishart_frozen": "covariance",
+}
+
+
+def constraint_of(distribution: Any) -> str | None:
+    """Return the constraint that a SciPy distribution's draws meet, if any."""
+    return _CONSTRAINED.get(type(distribution).__name__)
+
 
 def is_distribution(value: Any) -> bool:
     """Tell whether `value` has a log density in the manner of `scipy.stats`."""
@@ -35,7 +47,7 @@ def batched_log_density(distribution: Any) -> tuple[Callable[[Any], Any], bool]:
     univariate = hasattr(distribution, "support")
     kind = type(distribution).__name__
     normal_or_t = kind.startswith(("multivariate_normal", "multivariate_t"))
-    batch_last = kind in ("dirichlet_frozen", "wishart_frozen", "invwishart_frozen")
+    constraint = constraint_of(distribution)
 
     def log_density(x: Any) -> Any:
         if isinstance(x, dict):
@@ -61,11 +73,18 @@ def batched_log_density(distribution: Any) -> tuple[Callable[[Any], Any], bool]:
                     f"has shape {x.shape[1:]}."
                 )
             return np.reshape(method(x.reshape(len(x), -1)), -1)
-        if batch_last:
+        if constraint is None:
+            return method(x)
+        try:
             return np.reshape(method(np.moveaxis(x, 0, -1)), -1)
-        return method(x)
+        except ValueError as error:
+            error.add_note(
+                f"To keep a chain where this law lives, give it as Target(law, "
+                f"constraints={constraint!r})."
+            )
+            raise
 
-    return log_density, univariate or normal_or_t or batch_last
+    return log_density, univariate or normal_or_t or constraint is not None
 
 
 def can_draw(value: Any) -> bool:

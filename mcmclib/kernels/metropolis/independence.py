@@ -8,11 +8,18 @@ from mcmclib._arguments import Array, positive
 from mcmclib.importance._rounding import check_rounding
 from mcmclib.kernel import Kernel, Record, State
 from mcmclib.kernel._selection import Selection
+from mcmclib.kernel._state import position_only
 from mcmclib.kernels.metropolis._accept import accept_or_stay
 from mcmclib.mode import fit_normal
 from mcmclib.target import Target, as_target
 from mcmclib.target._coordinates import Coordinates
-from mcmclib.target._scipy_laws import can_draw, from_scipy, is_distribution
+from mcmclib.target._scipy_laws import (
+    can_draw,
+    constraint_of,
+    from_scipy,
+    is_distribution,
+)
+from mcmclib.target._support import inside
 
 __all__ = ["Independence", "Tailored"]
 
@@ -30,7 +37,9 @@ class Independence(Kernel):
         The log density :math:`\log f`.
     proposal : SciPy distribution
         The law :math:`q` of the moving entries, joined into one vector, on their
-        original scale. A univariate law is applied to each entry independently.
+        original scale. A univariate law is applied to each entry independently. A
+        block that is a simplex needs a law on the simplex, such as
+        ``stats.dirichlet``, and a covariance matrix one such as ``stats.wishart``.
 
     Examples
     --------
@@ -53,7 +62,8 @@ class Independence(Kernel):
     def _log_weight(self, state: State) -> Array:
         if self not in state.cache:
             log_f = self.target.current(state)
-            log_q = self._source.log_density_at(self._selection.flatten(state.blocks))
+            flat = self._selection.flatten(state.blocks)
+            log_q = self._source.log_density_at(flat.reshape(-1, *self._shape))
             state.cache[self] = np.where(log_f == -np.inf, log_f, log_f - log_q)
         return state.cache[self]
 
@@ -82,10 +92,23 @@ class Independence(Kernel):
     def prepare(self, state: State, warmup: int, rng: np.random.Generator) -> State:
         self._selection = Selection(state, self.names, self.index)
         trial = self._draw(100, np.random.default_rng(0))
-        check_rounding("proposal", self.proposal, trial)
+        matrix = constraint_of(self.proposal) == "covariance"
+        self._shape = self.proposal.scale.shape if matrix else trial.shape[1:]
+        check_rounding("proposal", self.proposal, trial.reshape(-1, *self._shape))
         if trial.dtype.kind == "f":
             state = self._selection.as_floats(state)
         self.target.check_start(state)
+        fixed = position_only(state).take(np.zeros(len(trial), dtype=int)).blocks
+        tried = fixed | self._selection.unflatten(trial, fixed)
+        for name, kind in self.target.constraints.items():
+            # Any proposal can fall in order by chance; none meets an equality so.
+            if kind != "ordered" and not inside(tried, {}, {name: kind}).any():
+                raise ValueError(
+                    f"The proposal's draws break the constraint {kind!r} on {name!r}, "
+                    "so none would be accepted. Move that block on its own, with a law "
+                    "that meets it (stats.dirichlet for a simplex, stats.wishart for a "
+                    "covariance), or use Tailored."
+                )
         return state
 
 
@@ -94,7 +117,7 @@ class Tailored(Kernel):
 
     The proposal is :math:`t_\nu(\hat x, s^2 H^{-1})`, with the mode and curvature
     of `normal_approximation`. It is fitted once, by a search from the first
-    chain's start, on the log or logit scale for entries with bounds.
+    chain's start, on the free scale of any bounds and constraints.
 
     Parameters
     ----------

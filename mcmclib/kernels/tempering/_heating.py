@@ -28,7 +28,7 @@ def _gradients(part: Target, points: Point) -> Mapping[str, Any]:
 
 
 class Heated(Target):
-    """The density base * factor ** beta, with the gradient and bounds of its parts."""
+    """The density base * factor ** beta, with the gradient and support of its parts."""
 
     def __init__(self, factor: Any, beta: float, base: Any = None) -> None:
         self.beta = float(beta)
@@ -50,6 +50,12 @@ class Heated(Target):
             for name, (low, high) in part.bounds.items():
                 other = self.bounds.get(name, (low, high))
                 self.bounds[name] = np.fmax(low, other[0]), np.fmin(high, other[1])
+            for name, kind in part.constraints.items():
+                if (first := self.constraints.setdefault(name, kind)) != kind:
+                    raise ValueError(
+                        f"{name!r} has the constraint {first!r} in one part of the "
+                        f"density and {kind!r} in the other. Give it one."
+                    )
 
     def logs_at(self, points: Point) -> Array:
         """Return the logs of the base and of the unheated factor, as two columns."""
