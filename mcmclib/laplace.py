@@ -30,7 +30,8 @@ def laplace_marginal(
     ----------
     target : callable, frozen distribution or Target
         The log density of a vector, up to a constant. If it has bounds, the other
-        coordinates are approximated on their log or logit scales.
+        coordinates are approximated on their log or logit scales. It may not have
+        constraints.
     init : array_like
         A point at which the density is positive, best near the mode.
     values : array_like
@@ -54,6 +55,12 @@ def laplace_marginal(
     array([-0.5, -2. ])
     """
     target = as_target(target)
+    if target.constraints:
+        raise ValueError(
+            "laplace_marginal holds one entry and frees the rest, so it cannot honour "
+            "the target's constraints. Write the density, with its Jacobian, in "
+            "variables that each have their own range, or use mcmclib.sample."
+        )
     start, grid = numbers("init", init), numbers("values", values)
     if start.ndim != 1 or len(start) < 2:
         raise ValueError(f"init must be a vector of two or more numbers, not {init!r}.")

@@ -52,3 +52,10 @@ def test_bad_arguments_are_named():
         laplace_marginal(lambda x: -x @ x, [0, 0], [1.0], index=2)
     with pytest.raises(ValueError, match="coordinate 0 held at -1"):
         laplace_marginal(lambda x: np.log(x[0]) - x @ x, [1, 0], [1.0, -1.0])
+
+
+@pytest.mark.parametrize("kind", ["simplex", "ordered"])
+def test_constraints_are_refused(kind):
+    target = Target(lambda x: -x @ x, constraints=kind)
+    with pytest.raises(ValueError, match="cannot honour the target's constraints"):
+        laplace_marginal(target, [0.2, 0.3, 0.5], [0.1])

@@ -2,6 +2,7 @@
 
 `integrate` supplies the exact answers against which the book checks its samplers.
 `simpson` and `gauss_hermite` are the two fixed rules that the chapter teaches.
+All three cover a box, so they refuse a `Target` that has constraints.
 """
 
 from mcmclib.quadrature._adaptive import Integral, integrate

@@ -206,7 +206,8 @@ def integrate(target: Any, bounds: ArrayLike, *, tolerance: float = 1e-8) -> Int
     warnings.warn(
         f"The integral may be wrong by a fraction {result.error:.1g}, above "
         f"tolerance={tolerance:g}. Put bounds at any jump or kink of the density, and "
-        "reparametrise if its mass lies along a narrow ridge.",
+        "reparametrise if its mass lies along a narrow ridge. If it has lost "
+        "precision, as in float32, compute it in float64 or raise the tolerance.",
         stacklevel=2,
     )
     return result

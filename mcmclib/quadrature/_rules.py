@@ -7,8 +7,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmclib._arguments import Array, cholesky, count, function, numbers
+from mcmclib._arguments import Array, cholesky, count, fits, function, numbers
 from mcmclib._special import logsumexp, roots_hermitenorm
+from mcmclib.kernel import State
+from mcmclib.kernel._vectorized import VECTORIZED_HINT, rows_agree
 from mcmclib.target import as_target
 
 MOST_NODES = 20_000_000
@@ -71,6 +73,11 @@ class Rule:
             )
         if not np.isfinite(values).all():
             raise ValueError("h must be finite wherever the target is positive.")
+        if _mixes_rows(h, self.nodes[used]):
+            raise ValueError(
+                "The value of h at one point changes with the other points. It takes "
+                "them all at once, a row each: write sum(axis=-1) for sum()."
+            )
         return self._sum(values, used)[()]
 
     def _sum(self, values: Array, used: Array) -> Array:
@@ -90,6 +97,11 @@ class Rule:
     @property
     def cov(self) -> Array:
         """The covariance matrix."""
+        fits(
+            f"The products of coordinates at {len(self.nodes):,} nodes",
+            2 * 8 * self.nodes.size * self.nodes[0].size,
+            "Use fewer nodes, or find the entries one at a time with expect().",
+        )
         mean = self.mean
 
         def products(x: Array) -> Array:
@@ -219,13 +231,35 @@ def _log_density(target: Any, nodes: Array) -> Array:
     target = as_target(target)
     if target.discrete:
         raise ValueError("The target is discrete: sum over its values instead.")
+    if target.constraints:
+        raise ValueError(
+            "Quadrature covers a box, so it cannot honour the target's constraints. "
+            "Write the density, with its Jacobian, in variables that each have their "
+            "own range, or use mcmclib.sample."
+        )
     try:
-        return target.log_density_at(nodes)
+        log_f = target.log_density_at(nodes)
     except OverflowError as error:
         raise ValueError(
             "The log density overflowed at a node far in the tails. Write it with "
             "NumPy's functions, not the math module's, or give finite bounds."
         ) from error
+    if target.vectorized and _mixes_rows(target.log_density_at, nodes):
+        raise ValueError(
+            "The log density of one node changes with the other nodes. "
+            + VECTORIZED_HINT
+        )
+    return log_f
+
+
+def _mixes_rows(f: Callable[[Any], ArrayLike], nodes: Array) -> bool:
+    """Tell whether a few central nodes get other values together than one at a time."""
+    rows = np.unique(len(nodes) * np.array([7, 8, 10]) // 17)
+    probe = State({"x": nodes[rows]}, plain=True)
+    try:
+        return not rows_agree(lambda s: np.array(f(s.point), float, ndmin=1), probe)
+    except (IndexError, ValueError):  # It uses an array made for all the nodes.
+        return False
 
 
 def _refuse_huge(nodes: int, dimension: int) -> None:
@@ -234,3 +268,8 @@ def _refuse_huge(nodes: int, dimension: int) -> None:
             f"The grid would have {nodes}^{dimension} nodes, and the limit is "
             f"{MOST_NODES:,}. Use fewer nodes, or simulate."
         )
+    fits(
+        f"{nodes}^{dimension} nodes",
+        4 * 8 * nodes**dimension * dimension,
+        "Use fewer nodes, or simulate.",
+    )

@@ -180,3 +180,57 @@ def test_fixed_rules_check_their_arguments():
         gauss_hermite(lambda x: -x @ x, np.zeros(10), np.eye(10))
     with pytest.raises(ValueError, match="to match cov"):
         gauss_hermite(lambda x: -x @ x, [0, 0, 0], np.eye(2))
+
+
+def test_a_function_of_one_point_is_not_applied_to_all_the_nodes():
+    rule = gauss_hermite(lambda x: -x @ x / 2, [0, 0], np.eye(2))
+    with pytest.raises(ValueError, match="changes with the other points"):
+        rule.expect(lambda x: np.exp(x) / np.exp(x).sum())
+    shares = rule.expect(lambda x: np.exp(x) / np.exp(x).sum(axis=-1, keepdims=True))
+    np.testing.assert_allclose(shares, 0.5)
+    with pytest.raises(ValueError, match="changes with the other nodes"):
+        integrate(batch(lambda x: -(x[:, 0] ** 2) - np.sum(x[:, 1] ** 2)), [LINE] * 2)
+
+
+def test_h_may_use_values_made_for_all_the_nodes():
+    rule = gauss_hermite(stats.norm(), 0, 1)
+    assert rule.expect(lambda x: x * rule.nodes) == pytest.approx(1)
+
+
+def test_lost_precision_is_named():
+    with pytest.warns(UserWarning, match="lost precision"):
+        rule = integrate(batch(lambda x: (-(x**2) / 2 - 1e4).astype("f4")), LINE)
+    assert rule.log_normalizer + 1e4 == pytest.approx(0.91894, abs=1e-3)
+
+
+def test_grids_beyond_the_memory_are_refused(monkeypatch):
+    normal = batch(lambda x: -(x**2).sum(axis=-1) / 2)
+    monkeypatch.setattr("mcmclib._arguments.memory_limit", lambda: 1e7)
+    with pytest.raises(ValueError, match=r"2\^20 nodes need 0.7 GB"):
+        gauss_hermite(normal, np.zeros(20), np.eye(20), nodes=2)
+    rule = gauss_hermite(normal, np.zeros(13), np.eye(13), nodes=2)
+    with pytest.raises(ValueError, match="one at a time"):
+        _ = rule.cov
+
+
+@pytest.mark.skipif(not hasattr(stats, "Mixture"), reason="needs SciPy 1.15")
+def test_scipys_new_distributions():
+    mixture = stats.Mixture([stats.Normal(), stats.Normal(mu=3)], weights=[0.25, 0.75])
+    assert integrate(mixture, LINE).mean == pytest.approx(2.25)
+    gamma = stats.make_distribution(stats.gamma)(a=3)
+    assert integrate(gamma, HALF).mean == pytest.approx(3)
+
+
+def test_constraints_are_refused_and_the_advice_works():
+    a = np.array([2.0, 3.0, 5.0])
+    target = Target(stats.dirichlet(a), constraints="simplex")
+    for rule in integrate, simpson, lambda f, _: gauss_hermite(f, a / 10, np.eye(3)):
+        with pytest.raises(ValueError, match="cannot honour the target's constraints"):
+            rule(target, [(0, 1)] * 3)
+
+    def weights(x):
+        u, v = x.T
+        return np.column_stack([u, (1 - u) * v, (1 - u) * (1 - v)])
+
+    broken = batch(lambda x: np.log(weights(x)) @ (a - 1) + np.log(1 - x[:, 0]))
+    np.testing.assert_allclose(integrate(broken, [(0, 1)] * 2).expect(weights), a / 10)
