@@ -7,7 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmclib._arguments import Array, count, function, numbers, one_number, positive
+from mcmclib._arguments import (
+    Array,
+    count,
+    fits,
+    function,
+    numbers,
+    one_number,
+    positive,
+)
 from mcmclib.jump._padding import checked_start, function_pair, padded
 from mcmclib.kernel import Record, State
 from mcmclib.kernel._state import describe
@@ -15,6 +23,8 @@ from mcmclib.kernels.one_chain import OneChainKernel
 
 #: The stat that weights the draws of a run made one event at a time.
 HOLDING_TIME = "holding_time"
+#: More events than this would make one step take minutes.
+_MOST_EVENTS = 10**6
 
 
 class BirthDeath(OneChainKernel):
@@ -183,6 +193,11 @@ class BirthDeath(OneChainKernel):
         self._log_f = function("log_density", log_density)
         self._draw, self._log_q = function_pair("birth", birth)
         self._most = count("max_components", max_components)
+        fits(
+            f"States padded to {self._most:,} components",
+            200 * self._most,  # Most of it is the table of sizes in `prepare`.
+            "Lower max_components.",
+        )
         self._log_rate = math.log(positive("rate", rate))
         self._update = update and function("update", update)
         log_update_rate = math.log(positive("update_rate", update_rate))
@@ -190,6 +205,12 @@ class BirthDeath(OneChainKernel):
         self._duration = duration
         if duration is not None:
             self._duration = float(positive("duration", duration))
+            events = self._duration * (2 * rate + update_rate * bool(update))
+            if events > _MOST_EVENTS:
+                raise ValueError(
+                    f"One step would take about {events:.1g} events. Lower the rates "
+                    "or the duration, and take more draws."
+                )
         self._shortcut = log_deaths and function("log_deaths", log_deaths)
 
     def init(self, theta: ArrayLike) -> dict[str, Any]:
@@ -216,8 +237,10 @@ class BirthDeath(OneChainKernel):
         return state
 
     def _check_at(self, theta: Array) -> None:
-        turned = self._log_density(np.roll(theta, 1, axis=0))
-        if not np.isclose(turned, self._log_density(theta), rtol=1e-9, atol=1e-6):
+        value = self._log_density(theta)
+        # Enough for a sum in float32, whose rounding depends on the order.
+        rounding = 1e-4 + 1e-6 * abs(value)
+        if not abs(self._log_density(np.roll(theta, 1, axis=0)) - value) <= rounding:
             raise ValueError(
                 "log_density changes with the order of the components. Make it "
                 "symmetric, or use ReversibleJump for ordered parameters."
@@ -227,7 +250,7 @@ class BirthDeath(OneChainKernel):
             wanted = self._log_deaths(theta)
             # Rates below e^-200 are as good as zero, and a shortcut may underflow.
             if given.shape != wanted.shape or not np.allclose(
-                np.maximum(given, -200), np.maximum(wanted, -200), atol=1e-6
+                np.maximum(given, -200), np.maximum(wanted, -200), atol=rounding
             ):
                 raise ValueError(
                     f"log_deaths gives {describe(given)} at {describe(theta)}, but "

@@ -8,7 +8,15 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmclib._arguments import Array, count, function, numbers, one_number, positive
+from mcmclib._arguments import (
+    Array,
+    count,
+    function,
+    numbers,
+    one_number,
+    positive,
+    unmasked,
+)
 from mcmclib.jump._padding import function_pair
 from mcmclib.kernel._state import describe
 
@@ -17,7 +25,7 @@ Noise: TypeAlias = tuple[Callable[..., Any], ...]
 
 _NO_NOISE = (lambda theta, rng: (), lambda u, theta: 0.0)
 #: Relative steps for the differences; no one step suits every map.
-_STEPS = (1e-6, 1e-8, 1e-4, 1e-10)
+_STEPS = (1e-6, 1e-8, 1e-4, 1e-10, 1e-2)
 #: How closely two logarithms of a Jacobian must agree.
 _TOLERANCE = 1e-3
 
@@ -100,25 +108,33 @@ class Move:
     ) -> float:
         """Find `log_jacobian` at a point from `forward`, by central differences.
 
-        `step` is relative to each entry. `ReversibleJump` makes this comparison
-        for every move before it samples.
+        `step` is relative to each entry, and it is an error if its effect is lost in
+        rounding. `ReversibleJump` makes this comparison for every move before it
+        samples.
         """
         size = np.size(theta)
         z = np.append(numbers("theta", theta), numbers("u", u))
         steps = float(positive("step", step)) * np.where(z == 0, 1.0, np.abs(z))
-        columns = [
-            self._apply(False, (z + h)[:size], (z + h)[size:])
-            - self._apply(False, (z - h)[:size], (z - h)[size:])
-            for h in np.diag(steps)
+        ends = [
+            self._apply(False, end[:size], end[size:])
+            for end in [*(z + np.diag(steps)), *(z - np.diag(steps))]
         ]
-        matrix = np.reshape(columns, (len(z), len(z))) / (2 * steps[:, None])
+        up, down = np.reshape(ends, (2, len(z), len(z)))
+        lost = np.all(np.abs(up - down) < 1000 * np.spacing(np.abs(up)), axis=1)
+        if lost.any():
+            raise ValueError(
+                self._name(f"a step of {steps[lost][0]:.1g} in entry {lost.argmax()} ")
+                + "of (theta, u) changes forward by little more than rounding error. "
+                "Give a larger step, and check that forward depends on that entry."
+            )
+        matrix = (up - down) / (2 * steps[:, None])
         return float(np.linalg.slogdet(matrix)[1])
 
     def _name(self, part: str) -> str:
         return f"In the move from model {self.source} to {self.destination}, {part}"
 
     def _apply(self, back: bool, theta: Array, u: Array) -> Array:
-        result = self._maps[back](theta.copy(), u.copy())
+        result = unmasked("A move's result", self._maps[back](theta.copy(), u.copy()))
         try:
             z = np.array(result, dtype=float, ndmin=1)
         except (TypeError, ValueError):
@@ -208,7 +224,7 @@ class Direction(NamedTuple):
         for step in _STEPS:
             try:
                 found.append(self.move.numerical_log_jacobian(theta, u, step=step))
-            except (ArithmeticError, ValueError):  # The step left the map's domain.
+            except (ArithmeticError, ValueError):  # Outside the domain, or too short.
                 continue
             if abs(found[-1] - given) < _TOLERANCE:
                 return

@@ -30,7 +30,7 @@ class Model:
     target : callable, frozen SciPy distribution or Target
         The log of :math:`f_k(\theta) = p(k)\, p(\theta \mid k)\, p(y \mid \theta, k)`,
         for a vector :math:`\theta`. Keep every constant that differs between
-        models, and use proper priors.
+        models, and use proper priors. Its only constraint may be ``"ordered"``.
     init : array_like
         A typical value of :math:`\theta`, which also fixes its length. It is empty
         for a model with no parameters.
@@ -53,6 +53,12 @@ class Model:
 
     def __init__(self, target: Any, init: ArrayLike, update: Any = None) -> None:
         self._target = as_target(target)
+        if set(self._target.constraints.values()) - {"ordered"}:
+            raise ValueError(
+                "A jump matches dimensions, so each entry of theta must be free, and "
+                'the only constraint allowed is "ordered". For a simplex, leave out '
+                "the last entry, and return -np.inf unless every weight is positive."
+            )
         self._init = np.atleast_1d(numbers("init", init))
         if self._init.ndim > 1 or not np.isfinite(self._init).all():
             raise ValueError(f"init must be a finite vector, not {init!r:.80}.")

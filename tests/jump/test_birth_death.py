@@ -122,3 +122,30 @@ def test_bad_starts():
         kernel().init(np.zeros(4))
     with pytest.raises(ValueError, match="like a row of the start"):
         run(kernel(target=lambda x: 0.0), start=[[1.0, 2.0]])
+
+
+def test_a_density_in_float32_is_not_called_asymmetric(rng):
+    def log_density(x):
+        return -np.append(600, x**2 / 2).astype("f4").cumsum()[-1]
+
+    birth = (lambda rng: rng.normal(), lambda x: -(x**2) / 2)
+    kernel = BirthDeath(
+        log_density, birth, max_components=30,
+        log_deaths=lambda x: np.full(len(x), -np.log(len(x))),
+    )  # fmt: skip
+    for start in rng.normal(size=(10, 20)):
+        draws = mc.sample(kernel, kernel.init(start), draws=1, warmup=0, rng=rng)
+        assert np.all(draws["model"] > 5)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"max_components": 10**12}, "GB. Lower max_components"),
+        ({"rate": 1e9}, r"2e\+09 events"),
+        ({"duration": 1e9}, r"2e\+09 events"),
+    ],
+)
+def test_work_beyond_the_machine_is_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        BirthDeath(np.sum, (np.sum, np.sum), **{"max_components": 3} | options)

@@ -185,3 +185,48 @@ def test_nan_at_a_proposal_is_rejected_and_counted():
     jump = ReversibleJump(models, [add], check=False)
     with pytest.warns(UserWarning, match="NaN at 20 proposals"):
         assert not run(jump, init=jump.init(0))["model"].any()
+
+
+def test_a_step_lost_in_rounding_is_not_taken_for_a_jacobian():
+    move = Move(1, 2, lambda t, u: [t[0] + u[0], t[0] - u[0]], np.add, np.log(2))
+    with pytest.raises(ValueError, match=r"entry 1 .* rounding error"):
+        move.numerical_log_jacobian([1e8], [0.01])
+    found = move.numerical_log_jacobian([1e8], [0.01], step=0.1)
+    assert found == pytest.approx(np.log(2), abs=1e-4)
+
+
+def test_a_masked_result_is_refused():
+    move = Move(1, 1, lambda t, u: np.ma.log(t), np.add, 0)
+    with pytest.raises(ValueError, match="masked"):
+        move.numerical_log_jacobian([-1.0])
+
+
+def test_a_simplex_is_refused_and_the_advice_works(rng):
+    with pytest.raises(ValueError, match="leave out the last entry"):
+        Model(mc.Target(np.sum, constraints="simplex"), [0.5, 0.5])
+
+    def dirichlet(theta):  # With every parameter 2, and equal odds for the models.
+        w = np.append(theta, 1 - theta.sum())
+        return np.log(w).sum() + math.lgamma(2 * len(w)) if w.min() > 0 else -np.inf
+
+    models = {1: Model(dirichlet, [0.5]), 2: Model(dirichlet, [0.3, 0.3])}
+    grow = Move(1, 2, np.append, np.append, 0, noise=UNIFORM)
+    jump = ReversibleJump(models, [grow])
+    draws = mc.sample(jump, jump.init(1), chains=10, draws=400, warmup=100, rng=rng)
+    assert_mean(draws["model"], 1.5)
+    assert_mean(draws["theta"][..., 0], (1 / 2 + 1 / 3) / 2)
+
+
+def test_an_ordered_model_is_honoured(rng):
+    def sorted_exponentials(theta):
+        return math.lgamma(len(theta) + 1) - theta.sum()
+
+    target = mc.Target(sorted_exponentials, bounds=(0, None), constraints="ordered")
+    models = {k: Model(target, np.arange(k) + 1.0) for k in range(3)}
+    noise = (lambda theta, rng: rng.exponential(), lambda u, theta: -u[0])
+    moves = [Move(k, k + 1, np.append, np.append, 0, noise=noise) for k in range(2)]
+    jump = ReversibleJump(models, moves)
+    draws = mc.sample(jump, jump.init(0), chains=10, draws=400, warmup=100, rng=rng)
+    assert np.all(np.diff(draws["theta"][draws["model"] == 2]) > 0)
+    assert_mean(draws["model"], 1)
+    assert_mean(np.nan_to_num(draws["theta"][..., 1]), 1.5 / 3)
