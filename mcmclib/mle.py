@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmclib._arguments import Array, Seed, count, function, numbers
+from mcmclib._arguments import Array, Seed, count, fits, function, numbers
 from mcmclib._special import logsumexp
 from mcmclib.diagnostics import ess_mean, mcse_mean
 from mcmclib.estimates import Estimate
@@ -71,6 +71,11 @@ class MonteCarloMLE:
             raise ValueError(f"theta must end in shape {shape}, not {points.shape}.")
         rows = np.vstack(
             [np.ravel(self.theta.value), points.reshape(-1, *shape or [1])]
+        )
+        fits(
+            f"The weights of {len(self._excess):,} draws at {len(rows) - 1:,} points",
+            3 * 8 * len(rows) * len(self._excess),
+            "Evaluate fewer points at a time.",
         )
         values = -logsumexp((rows - self.path[-1]) @ self._excess.T, axis=1)
         return (values[1:] - values[0]).reshape(points.shape[: -len(shape) or None])[()]
@@ -184,12 +189,14 @@ def _step(excess: Array, psi: Array) -> tuple[Array, bool]:
             f"redundant statistic. {_NO_MAXIMUM}"
         )
     whiten = np.linalg.inv(np.linalg.cholesky(correlation)).T / sd[:, None]
-    z = excess @ whiten
-    gap = z.mean(axis=0)
+    gap = excess.mean(axis=0) @ whiten
+    # Centred afresh, since a huge gap has more rounding error than the draws' spread.
+    z = (excess - excess[0]) @ whiten
+    z -= z.mean(axis=0)
     part = _REACH / max(_REACH, float(np.linalg.norm(gap)))
     # Aiming part of the way from the simulated mean to the data succeeds in the end,
     # because the mean is inside the hull.
-    while (t := _tilt(z - (1 - part) * gap)) is None:
+    while (t := _tilt(z + part * gap)) is None:
         part /= 2
     return whiten @ t, bool(part == 1 and ess(z @ t) >= _FINAL * len(z))
 

@@ -122,3 +122,24 @@ def test_a_short_simulation_warns(rng):
 def test_bad_input(simulate, observed, init, message, rng):
     with pytest.raises(ValueError, match=message):
         mc.monte_carlo_mle(simulate, observed, init, rng=rng)
+
+
+@pytest.mark.parametrize("observed", [1e13, 1e14, 1e15])
+def test_data_far_beyond_the_simulations_end_in_an_error(rng, observed):
+    with pytest.raises(ValueError, match="No maximum was found in 3 rounds"):
+        mc.monte_carlo_mle(
+            lambda theta, rng: rng.normal(theta, size=(5000, 2)),
+            [observed, observed / 3],
+            [0.0, 0.0],
+            max_rounds=3,
+            rng=rng,
+        )
+
+
+def test_too_many_weights_are_refused(rng):
+    def simulate(theta, rng):
+        return rng.normal(theta, size=100_000)
+
+    fit = mc.monte_carlo_mle(simulate, 0.0, 0.0, rng=rng)
+    with pytest.raises(ValueError, match=r"at 2,000,000 points need .* GB"):
+        fit.log_likelihood(np.zeros(2 * 10**6))
