@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmclib._arguments import Array, cholesky, numbers, positive
+from mcmclib._arguments import Array, cholesky, numbers, positive, unmasked
 
 INTERCEPT = "intercept"
 
 
 def _floats(name: str, values: Any) -> Array:
     """Convert to floats, with NaN for each way of marking a missing value."""
+    if isinstance(values, list | tuple):  # A list of masked rows has no mask itself.
+        unmasked(name, values)
     try:
         if str(getattr(values, "dtype", "")) == "category":
             raise TypeError

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcmclib._arguments import Array
+from mcmclib._arguments import Array, count, fits
 from mcmclib.mode import normal_approximation
 from mcmclib.quadrature import integrate
 from mcmclib.target import Target
@@ -29,6 +29,13 @@ class Exact(NamedTuple):
 
     mean: dict[str, Any]
     sd: dict[str, Any]
+
+
+def draw_count(size: int, entries: int) -> int:
+    """Return `size`, if there is room to make so many draws of so many numbers."""
+    size = count("size", size)
+    fits(f"{size:,} draws", 3 * 8 * size * entries, "Take fewer at a time.")
+    return size
 
 
 def mixed(weights: Array, **blocks: tuple[Any, Any]) -> Exact:

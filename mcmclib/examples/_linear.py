@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmclib._arguments import Array, Seed, numbers
+from mcmclib._arguments import Array, Seed, fits, numbers
 from mcmclib.examples._columns import check_rank, design, new_rows, prior_factor
 
 
@@ -92,6 +92,13 @@ class LinearModel:
         -------
         ndarray, shape (chain, draw, case)
         """
-        centre = draws["beta"] @ new_rows(X, self.names, self._intercept).T
+        rows = new_rows(X, self.names, self._intercept)
+        beta, sigma2 = (numbers(name, draws[name]) for name in ("beta", "sigma2"))
+        fits(
+            f"Predictions of {len(rows):,} cases from {sigma2.size:,} draws",
+            3 * 8 * len(rows) * sigma2.size,
+            "Predict fewer cases at a time.",
+        )
+        centre = beta @ rows.T
         errors = self._errors(centre.shape, np.random.default_rng(rng))
-        return centre + np.sqrt(draws["sigma2"])[..., None] * errors
+        return centre + np.sqrt(sigma2)[..., None] * errors

@@ -14,7 +14,7 @@ Examples
 
 import numpy as np
 
-from mcmclib._arguments import Array, Seed, count, number_in
+from mcmclib._arguments import Array, Seed, count, fits, number_in
 
 __all__ = ["image", "noisy"]
 
@@ -27,7 +27,9 @@ def image(side: int = 64) -> Array:
     >>> image(32).shape
     (32, 32)
     """
-    centres = (np.arange(count("side", side)) + 0.5) / side
+    side = count("side", side)
+    fits(f"{side:,} by {side:,} pixels", 5 * 8 * side**2, "Take a shorter side.")
+    centres = (np.arange(side) + 0.5) / side
     x, y = np.meshgrid(centres, centres[::-1])
     hull = (y > 0.08) & (y < 0.25) & (np.abs(x - 0.5) < 0.22 + 0.85 * y)
     mast = (y > 0.2) & (y < 0.95) & (x > 0.5) & (x < 0.53)

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from scipy.special import gammaln, logsumexp, softmax
 
 from mcmclib import jump
-from mcmclib._arguments import Array, count, numbers, positive
+from mcmclib._arguments import Array, count, fits, numbers, positive
 from mcmclib.examples._columns import column
 from mcmclib.examples._data import load
 from mcmclib.kernels import Step
@@ -111,7 +111,13 @@ class Model:
         # Without the likelihood there are no events, and no time spent watching.
         self._events = self.times.tolist() if likelihood else []
         self._exposure = float(bool(likelihood))
-        k = np.arange(count("max_changes", max_changes) + 1)
+        most = count("max_changes", max_changes)
+        fits(
+            f"The moves among 0 to {most:,} changes",
+            1e3 * most**2,
+            "Lower max_changes.",
+        )
+        k = np.arange(most + 1)
         log_prior = k * np.log(positive("mean_changes", mean_changes)) - gammaln(k + 1)
         self.prior = softmax(log_prior)
         self._constants = (
@@ -203,11 +209,22 @@ class Model:
     def rate(self, theta: ArrayLike, times: ArrayLike) -> Array:
         """Evaluate the step function of each draw; the last axis is the times'."""
         theta, times = numbers("theta", theta), column("times", times)
+        fits(
+            f"The rates at {len(times):,} times for theta of shape {theta.shape}",
+            (theta.size / 2 + 16 * theta[..., 0].size) * len(times),
+            "Evaluate fewer times or draws at once.",
+        )
         passed = np.sum(theta[..., 1::2, None] <= times, axis=-2)
         return np.take_along_axis(theta[..., ::2], passed, axis=-1)
 
     def _recursion(self, cells: int) -> _Recursion:
-        cuts = np.linspace(self._start, self._end, count("cells", cells, 2) + 1)
+        cells = count("cells", cells, 2)
+        fits(
+            f"The tables for {cells:,} cells and {len(self._events):,} events",
+            8 * 8 * (cells + len(self._events)) ** 2,
+            "Use fewer cells, or sample with reversible_jump.",
+        )
+        cuts = np.linspace(self._start, self._end, cells + 1)
         cuts = np.union1d(cuts, self._events)
         nodes = np.r_[self._start, (cuts[1:] + cuts[:-1]) / 2, self._end]
         log_width = np.r_[-np.inf, np.log(np.diff(cuts)), -np.inf]

@@ -31,8 +31,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import integrate
 
-from mcmclib._arguments import Array, Seed, count
-from mcmclib.examples._exact import Exact, mixed
+from mcmclib._arguments import Array, Seed, unmasked
+from mcmclib.examples._exact import Exact, draw_count, mixed
 from mcmclib.target import Target
 
 __all__ = [
@@ -150,6 +150,7 @@ def tau_density(tau: ArrayLike) -> Array:
     >>> tau_density([-1.0, 0.0, 5.0]).round(2)
     array([0.  , 0.2 , 0.08])
     """
+    unmasked("tau", tau)
     return np.where(np.less(tau, 0), 0.0, _unnormalised(tau) / _constant())
 
 
@@ -161,7 +162,9 @@ def tau_cdf(tau: float) -> float:
     >>> round(tau_cdf(1.0), 2)
     0.2
     """
-    return 1 - integrate.quad(tau_density, max(tau, 0), np.inf)[0]
+    if tau < _SCALE:  # One minus the upper tail would lose a small probability.
+        return integrate.quad(tau_density, 0, max(tau, 0))[0]
+    return 1 - integrate.quad(tau_density, tau, np.inf)[0]
 
 
 def exact() -> Exact:
@@ -199,7 +202,7 @@ def exact_draws(size: int, *, rng: Seed = None) -> dict[str, Array]:
     >>> exact_draws(100, rng=1)["theta"].shape
     (100, 8)
     """
-    size, rng = count("size", size), np.random.default_rng(rng)
+    size, rng = draw_count(size, 16), np.random.default_rng(rng)
     tau = np.empty(0)
     while len(tau) < size:
         tries = _SCALE * np.abs(rng.standard_cauchy(size))

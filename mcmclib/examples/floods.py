@@ -16,8 +16,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from mcmclib._arguments import Array, Seed, count, positive
+from mcmclib._arguments import Array, Seed, positive
 from mcmclib.examples._data import load
+from mcmclib.examples._exact import draw_count, in_pieces
 from mcmclib.target import Target
 
 __all__ = [
@@ -70,7 +71,7 @@ def lognormal_draws(size: int, data: ArrayLike = early, *, rng: Seed = None) -> 
     """
     n, centre, squares = _statistics(data)
     rng = np.random.default_rng(rng)
-    s = np.sqrt(squares / rng.chisquare(n - 1, count("size", size)))
+    s = np.sqrt(squares / rng.chisquare(n - 1, draw_count(size, 2)))
     return np.column_stack([rng.normal(centre, s / np.sqrt(n)), np.log(s)])
 
 
@@ -103,7 +104,7 @@ def gumbel(data: ArrayLike = early) -> Target:
         with np.errstate(over="ignore"):  # the density is then zero, as it should be
             return -len(y) * theta[..., 1] - np.sum(z + np.exp(-z), axis=-1)
 
-    return Target(log_density, vectorized=True)
+    return in_pieces(log_density, len(y))
 
 
 def _checked(data: ArrayLike) -> Array:

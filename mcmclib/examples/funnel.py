@@ -18,7 +18,8 @@ array([-1.])
 
 import numpy as np
 
-from mcmclib._arguments import Array, Seed, count
+from mcmclib._arguments import Array, Seed, count, unmasked
+from mcmclib.examples._exact import draw_count
 from mcmclib.target import Target
 
 __all__ = ["centred", "exact_draws", "noncentred", "to_centred"]
@@ -65,7 +66,7 @@ def to_centred(points: Array) -> Array:
     >>> to_centred(np.array([2.0, 1.0])).round(3)
     array([2.   , 2.718])
     """
-    v = points[..., :1]
+    v = unmasked("points", points)[..., :1]
     return np.concatenate([v, np.exp(v / 2) * points[..., 1:]], axis=-1)
 
 
@@ -77,7 +78,8 @@ def exact_draws(size: int, dimension: int = 10, *, rng: Seed = None) -> Array:
     >>> exact_draws(100, dimension=2, rng=1).shape
     (100, 2)
     """
-    shape = count("size", size), count("dimension", dimension, minimum=2)
+    dimension = count("dimension", dimension, minimum=2)
+    shape = draw_count(size, dimension), dimension
     points = np.random.default_rng(rng).standard_normal(shape)
     points[:, 0] *= _SCALE
     return to_centred(points)

@@ -17,7 +17,7 @@ from scipy import stats
 from scipy.special import gammaln, logsumexp, softmax
 
 from mcmclib import jump
-from mcmclib._arguments import Array, count, finite_number, numbers, positive
+from mcmclib._arguments import Array, count, finite_number, fits, numbers, positive
 from mcmclib.examples._columns import column
 from mcmclib.examples._data import load
 
@@ -96,6 +96,7 @@ class Model:
         self._rate = float(positive("rate", rate))
         self._log_lambda = math.log(positive("mean_components", mean_components))
         self._most = count("max_components", max_components)
+        fits(f"{self._most:,} components", 200 * self._most, "Lower max_components.")
         k = np.arange(self._most + 1)
         self._log_prior = np.where(k, k * self._log_lambda - gammaln(k + 1), -np.inf)
         self.prior = softmax(self._log_prior)
@@ -185,6 +186,11 @@ class Model:
     def density(self, theta: ArrayLike, x: ArrayLike) -> Array:
         """Evaluate the mixture density of each draw; the last axis is that of `x`."""
         theta, x = numbers("theta", theta), column("x", x)
+        fits(
+            f"The densities at {len(x):,} points for theta of shape {theta.shape}",
+            4 * 8 * math.prod(theta.shape[:-2]) * len(x),
+            "Evaluate fewer points or draws at once.",
+        )
         result = np.zeros((*theta.shape[:-2], len(x)))
         for component in np.moveaxis(theta, -2, 0):
             alive = ~np.isnan(component[..., 0])

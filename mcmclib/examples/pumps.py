@@ -28,7 +28,7 @@ from scipy.special import gammaln
 
 from mcmclib._arguments import Array, Seed, count, one_of, positive
 from mcmclib.examples._data import load
-from mcmclib.examples._exact import Exact, mixed
+from mcmclib.examples._exact import Exact, draw_count, mixed
 from mcmclib.kernel import Blocks, Kernel
 from mcmclib.kernels import Cycle, Gibbs, RandomWalk, Step, Tailored
 from mcmclib.quadrature import integrate
@@ -206,7 +206,7 @@ def exact_draws(size: int, alpha: float = 1.8, *, rng: Seed = None) -> dict[str,
     def log_density(u: float) -> Array:
         return _log_collapsed(shape, np.exp(u)) + u
 
-    beta = np.exp(adaptive_rejection(log_density, 0.0, count("size", size), rng=rng))
+    beta = np.exp(adaptive_rejection(log_density, 0.0, draw_count(size, _N), rng=rng))
     return {"lam": _draw_rates(shape, beta, rng), "beta": beta}
 
 

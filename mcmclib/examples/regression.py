@@ -19,9 +19,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmclib._arguments import Array, Seed, count
+from mcmclib._arguments import Array, Seed
 from mcmclib.examples._data import load
-from mcmclib.examples._exact import Exact, mixed
+from mcmclib.examples._exact import Exact, draw_count, mixed
 from mcmclib.examples._linear import LinearModel
 from mcmclib.kernel import Blocks
 from mcmclib.kernels import Gibbs
@@ -47,7 +47,7 @@ def simulate(size: int = 1000, *, rng: Seed = None) -> tuple[Array, Array]:
     [ 1.5 -3.5  2. ]
     """
     rng = np.random.default_rng(rng)
-    X = rng.normal(0, [2, 3], (count("size", size), 2))
+    X = rng.normal(0, [2, 3], (draw_count(size, 2), 2))
     return rng.normal(1.5 + X @ [-3.5, 2], 1), X
 
 

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmclib._arguments import Array, positive
+from mcmclib._arguments import Array, fits, positive
 from mcmclib.examples._exact import Exact, in_pieces, mixed, nodes
 from mcmclib.examples._linear import LinearModel
 from mcmclib.kernel import Blocks
@@ -99,6 +99,11 @@ class Model(LinearModel):
         :math:`\mathrm{Gamma}((\nu + 1)/2, (\nu + e_i^2/\sigma^2)/2)`.
         """
         n, k = self.X.shape
+        fits(
+            f"The products of {k:,} regressors in {n:,} cases",
+            8 * n * k**2,
+            "Use fewer regressors, or sample target with NUTS.",
+        )
         # In these coordinates the normal equations are well conditioned.
         stack = np.vstack([self.X / np.sqrt(self._spread), self._root])
         basis = np.linalg.inv(np.linalg.qr(stack, mode="r"))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmclib._arguments import Array, cholesky, count, positive
+from mcmclib._arguments import Array, cholesky, count, fits, positive
 from mcmclib.kernel import Blocks, Kernel, Mark, Record, State
 from mcmclib.kernel._state import place, position_only
 from mcmclib.target import as_target
@@ -72,6 +72,13 @@ class AlongLines(Kernel):
     def prepare(self, state: State, warmup: int, rng: np.random.Generator) -> State:
         self._coordinates, state = Coordinates.start(
             self.target, state, self.names, self.index
+        )
+        d = self._coordinates.size
+        lines = len(self._line_scales(np.ones(d)))
+        fits(
+            f"The lines of one step, for {state.chains:,} chains of {d:,} entries,",
+            2 * 8 * lines * state.chains * d,
+            "Run fewer chains, move a smaller block with on(), or use NUTS.",
         )
         scales = self._coordinates.widths(state)
         check_tails(self._coordinates, state, scales, rng)
@@ -195,7 +202,8 @@ class Slice(AlongLines):
     An update draws a level :math:`u \sim \mathrm{U}(0, f(x))`, steps a bracket out
     until its ends lie outside the slice :math:`\{f \ge u\}`, and draws from the
     bracket, shrinking it after each miss. Entries with bounds move on a log or logit
-    scale, and `width` refers to that scale.
+    scale, and `width` refers to that scale. A block with a constraint moves in its
+    free coordinates, of which a simplex has one fewer than its entries.
 
     Parameters
     ----------
@@ -258,9 +266,9 @@ class HitAndRun(AlongLines):
         The length of the first bracket, in units of :math:`Le`. By default it is
         tuned in warm-up.
     cov : array_like, optional
-        The matrix :math:`\Sigma`, over the moving entries joined in order; by
-        default the identity. It is not learnt: if the entries have very different
-        scales, give a guess at the target's covariance.
+        The matrix :math:`\Sigma`, over the moving entries joined in order, or their
+        free coordinates as in `Slice`; by default the identity. It is not learnt: if
+        the entries have very different scales, give a guess at the target's covariance.
 
     Examples
     --------

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmclib._arguments import Array, Seed, count, numbers
+from mcmclib._arguments import Array, Seed, count, fits, numbers
 from mcmclib.markov import _graph, _laws
 from mcmclib.markov._elimination import expected_total, log_stationary
 from mcmclib.markov._metropolis import metropolis_matrix
@@ -191,6 +191,11 @@ class MarkovChain:
         """
         law = _laws.initial_law(init, len(self.P))
         times = _laws.whole_numbers("steps", steps)
+        fits(
+            f"{len(times):,} laws on {len(law):,} states",
+            2 * len(times) * law.nbytes,
+            "Ask for fewer values of steps.",
+        )
         laws = dict(_laws.evolve(law, self.P, times))
         return np.reshape([laws[n] for n in times], (*np.shape(steps), len(law)))
 
@@ -243,6 +248,11 @@ class MarkovChain:
                     "This chain has not mixed after 1e60 steps. Set its rarest "
                     "moves to zero and study the classes, or raise the tolerance."
                 )
+            fits(
+                f"{len(powers) + 1} powers of a matrix of {len(pi):,} states",
+                (len(powers) + 4) * self.P.nbytes,
+                "Raise the tolerance, or try some values of steps in distance().",
+            )
             powers.append(_laws.product(powers[-1], powers[-1]))
         n, laws = 0, np.eye(len(pi))
         for bit, power in reversed(list(enumerate(powers))):
@@ -322,4 +332,9 @@ class MarkovChain:
         """
         law = _laws.initial_law(init, len(self.P))
         steps, chains = count("steps", steps, minimum=0), count("chains", chains)
+        fits(
+            f"{chains:,} paths of {steps:,} steps",
+            8 * chains * (steps + 4),
+            "Take fewer steps or chains. For the law of X_n, use distribution().",
+        )
         return _laws.paths(law, self.P, steps, chains, np.random.default_rng(rng))

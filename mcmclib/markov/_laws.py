@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmclib._arguments import Array, count, numbers
+from mcmclib._arguments import Array, count, fits, numbers, unmasked
 
 # Admits a row of up to ten probabilities, each rounded to three decimals.
 TOLERANCE = 0.005
@@ -38,6 +38,12 @@ def probabilities(name: str, value: ArrayLike) -> Array:
 
 def transition_matrix(name: str, value: ArrayLike) -> Array:
     """Return a square matrix whose rows are laws."""
+    if isinstance(value, np.ndarray):  # np.eye(k) takes no memory until it is copied.
+        fits(
+            f"The working copies of {name}, of shape {value.shape},",
+            3 * 8 * value.size,
+            "Merge some states, or simulate the chain with mcmclib.sample.",
+        )
     matrix = numbers(name, value)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.size == 0:
         raise ValueError(
@@ -72,7 +78,7 @@ def initial_law(init: ArrayLike, size: int) -> Array:
 
 def whole_numbers(name: str, value: ArrayLike) -> list[int]:
     """Return the non-negative integers in a number or an array, flattened."""
-    return [count(name, n, minimum=0) for n in np.ravel(value).tolist()]
+    return [count(name, n, 0) for n in np.ravel(unmasked(name, value)).tolist()]
 
 
 def indicator(name: str, states: ArrayLike, size: int) -> Array:

@@ -1,15 +1,16 @@
 """Coupling from the past between a least and a greatest state (chapter 20)."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmclib._arguments import Array, Seed, count, function
+from mcmclib._arguments import Array, Seed, count, function, unmasked
 from mcmclib.kernel._state import describe, stacked
 from mcmclib.kernel._vectorized import VECTORIZED_HINT
-from mcmclib.perfect._past import MAX_STEPS, ExactDraws, from_the_past
+from mcmclib.perfect._past import MAX_STEPS, ExactDraws, checked_size, from_the_past
 
 #: The length of the trial run that looks for faults in an update.
 _TRIAL_STEPS = 20
@@ -25,7 +26,8 @@ class _Update:
 
     def _apply(self, f: Any, a: Array, b: Array) -> Array:
         a, b = a.copy(), b.copy()
-        return np.array(f(a, b) if self._vectorized else list(map(f, a, b)))
+        results = f(a, b) if self._vectorized else list(map(f, a, b))
+        return np.array(unmasked("The result of update or precedes", results))
 
     def __call__(self, x: Array, u: Array) -> Array:
         new = self._apply(self._update, x, u)
@@ -139,8 +141,9 @@ def monotone(
     2
     """
     step = _Update(update, precedes, bool(vectorized))
+    ends = unmasked("bottom or top", [bottom, top])
     try:
-        extremes = stacked([bottom, top]).blocks["x"]
+        extremes = stacked(ends).blocks["x"]
     except (KeyError, TypeError, ValueError):
         raise ValueError(
             "bottom and top must be numbers, or arrays of numbers of the same shape."
@@ -148,6 +151,7 @@ def monotone(
     shape = extremes.shape[1:]
     if uniforms is not None:
         shape = tuple(count("uniforms", n) for n in np.ravel(uniforms).tolist())
+    checked_size(size, max(shape, extremes.shape[1:], key=math.prod))
     step.trial(extremes, shape)
 
     def run(rows: Array, numbers: Iterator[Array]) -> Array:

@@ -1,12 +1,13 @@
 """Coupling from the past: the doubling, and the reuse of randomness (chapter 20)."""
 
+import math
 from collections.abc import Callable, Iterator
 from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
 
-from mcmclib._arguments import Array, Seed, count
+from mcmclib._arguments import Array, Seed, count, fits
 
 MAX_STEPS = 2**15
 #: Keeps these streams apart from any that the user spawns from the same seed.
@@ -36,6 +37,17 @@ class ExactDraws(NamedTuple):
     steps: Array
 
 
+def checked_size(size: int | None, shape: tuple[int, ...]) -> int:
+    """Return the number of draws, if each has room for a few arrays of this shape."""
+    total = 1 if size is None else count("size", size)
+    fits(
+        f"{total:,} draw(s), each working on {math.prod(shape):,} numbers,",
+        5 * 8 * total * (math.prod(shape) + 1),
+        "Take fewer draws at a time, or use a smaller model.",
+    )
+    return total
+
+
 def from_the_past(
     run: Callable[[Array, Iterator[Array]], Array],
     shape: tuple[int, ...],
@@ -49,7 +61,7 @@ def from_the_past(
     time, their uniforms of the given `shape`. It returns where the paths end, with
     axes (path, draw, ...).
     """
-    total = 1 if size is None else count("size", size)
+    total = checked_size(size, shape)
     max_steps = count("max_steps", max_steps)
     # An integer is used as it is, so that the error below can name a seed to reuse.
     given = isinstance(rng, Integral)

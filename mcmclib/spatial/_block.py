@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mcmclib._arguments import Array
+from mcmclib._arguments import Array, fits
 from mcmclib.kernel import Kernel, State
 
 
@@ -13,6 +13,8 @@ class ModelKernel(Kernel):
 
     restrictable = True
     _kind: ClassVar[type]
+    #: Roughly the bytes that a step takes for each entry of each chain.
+    _bytes = 16
 
     def __init__(self, model: Any) -> None:
         if not isinstance(model, self._kind):
@@ -36,6 +38,11 @@ class ModelKernel(Kernel):
                 f"init has shape {block.shape[1:]}, but the model's is "
                 f"{self.model.shape}. Try init=model.random_start."
             )
+        fits(
+            f"The steps of {len(block):,} chains of shape {self.model.shape}",
+            self._bytes * block.size,
+            "Run fewer chains, or use a smaller model.",
+        )
         x: Array = self.model._checked("init", block)
         impossible = np.flatnonzero(self.model.log_density(x) == -np.inf)
         if impossible.size:

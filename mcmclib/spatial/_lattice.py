@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcmclib._arguments import Array
+from mcmclib._arguments import Array, fits
 
 #: The offsets to half of a pixel's neighbours, so that each pair is met once.
 OFFSETS = {4: [(0, 1), (1, 0)], 8: [(0, 1), (1, 0), (1, 1), (1, -1)]}
@@ -26,6 +26,11 @@ class Lattice(NamedTuple):
 def lattice(rows: int, columns: int, neighbours: int) -> Lattice:
     """Build the graph, with a free boundary."""
     n = rows * columns
+    fits(
+        f"The lists of neighbours of {rows:,} by {columns:,} pixels",
+        8 * n * (4 * neighbours + 4),
+        "Use a smaller lattice.",
+    )
     row, column = np.divmod(np.arange(n), columns)
     framed = np.pad(np.arange(n).reshape(rows, columns), 1, constant_values=n)
     around = np.array(

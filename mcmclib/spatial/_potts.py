@@ -5,9 +5,18 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmclib._arguments import Array, Seed, count, number_in, numbers, one_of
+from mcmclib._arguments import (
+    Array,
+    Seed,
+    count,
+    fits,
+    number_in,
+    numbers,
+    one_of,
+    unmasked,
+)
 from mcmclib._special import logsumexp, softmax
-from mcmclib.spatial._lattice import OFFSETS, lattice
+from mcmclib.spatial._lattice import OFFSETS
 
 #: The updates multiply weights up to exp(8 |beta|), which must not overflow.
 LARGEST_BETA = 50
@@ -78,6 +87,11 @@ class Potts:
             raise ValueError(f"shape must be (rows, columns), not {shape!r:.80}.")
         shape = count("rows", shape[0]), count("columns", shape[1])
         colours = count("colours", colours, minimum=2)
+        fits(
+            f"{shape[0]:,} by {shape[1]:,} pixels of {colours:,} colours",
+            3 * 8 * shape[0] * shape[1] * colours,
+            "Use a smaller lattice.",
+        )
         vars(self).update(
             shape=shape,
             beta=number_in("beta", beta, -LARGEST_BETA, LARGEST_BETA),
@@ -98,14 +112,15 @@ class Potts:
     @property
     def pairs(self) -> int:
         """The number of pairs of neighbours, which is the largest value of S."""
-        return lattice(*self.shape, self.neighbours).pairs.shape[1]
+        rows, columns = self.shape
+        return sum((rows - a) * (columns - abs(b)) for a, b in OFFSETS[self.neighbours])
 
     @property
     def _dtype(self) -> np.dtype[Any]:
         return np.min_scalar_type(-self.colours)
 
     def _checked(self, name: str, images: ArrayLike) -> Array:
-        x = np.asarray(images)
+        x = np.asarray(unmasked(name, images))
         if x.shape[-2:] != self.shape:
             raise ValueError(
                 f"{name} has shape {x.shape}, but an image has shape {self.shape}."

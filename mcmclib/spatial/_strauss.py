@@ -14,6 +14,8 @@ from mcmclib.spatial._block import ModelKernel
 _SEARCH_SWEEPS, _SEARCH_SITES = 100, 200
 #: Roughly the most distances that are computed at once.
 _MOST_DISTANCES = 2**20
+#: Every pair is visited, which for more points than this would take hours each time.
+_MOST_POINTS = 10**6
 
 
 class Strauss:
@@ -25,7 +27,7 @@ class Strauss:
     Parameters
     ----------
     n : int
-        The number of points. A pattern has a row for each.
+        The number of points, at most a million. A pattern has a row for each.
     r : float
         The range of the interaction.
     c : float
@@ -62,8 +64,13 @@ class Strauss:
         sides = positive("window", window)
         if sides.ndim != 1 or not sides.size:
             raise ValueError(f"window must list the sides of a box, not {window!r}.")
+        if (n := count("n", n)) > _MOST_POINTS:
+            raise ValueError(
+                f"{n:,} points make {n * (n - 1) / 2:.1g} pairs, and each sweep visits "
+                f"them all. Take n of at most {_MOST_POINTS:,}, in a smaller window."
+            )
         vars(self).update(
-            n=count("n", n),
+            n=n,
             r=number_in("r", positive("r", r), 0, np.inf),
             c=number_in("c", c, 0, 1),
             window=tuple(sides.tolist()),

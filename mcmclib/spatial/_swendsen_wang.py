@@ -82,3 +82,4 @@ class SwendsenWang(ModelKernel):
             )
         self._pairs = lattice(*model.shape, model.neighbours).pairs
         self._has_field = bool(model.field.any())
+        self._bytes = 25 * model.neighbours

@@ -7,7 +7,7 @@ requires, and once the thresholds are found it works on single bytes, which is f
 
 import numpy as np
 
-from mcmclib._arguments import Array
+from mcmclib._arguments import Array, fits
 from mcmclib._special import expit
 from mcmclib.spatial._lattice import OFFSETS, lattice
 from mcmclib.spatial._potts import Potts
@@ -25,6 +25,11 @@ class ThresholdSweep:
     """A sweep as a function of uniforms; `beta` is a number, or one for each chain."""
 
     def __init__(self, model: Potts, beta: float | Array) -> None:
+        fits(
+            f"Tables of shape {model.shape} for {np.size(beta):,} value(s) of beta",
+            3 * 8 * (model.neighbours + 1) * np.size(beta) * model.field[..., 0].size,
+            "Use a smaller lattice, or fewer values at a time.",
+        )
         graph = lattice(*model.shape, model.neighbours)
         pixels = np.arange(graph.around.shape[1]).reshape(model.shape)
         degree = (graph.around < pixels.size).sum(axis=0).reshape(model.shape)

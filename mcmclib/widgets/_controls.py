@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from itertools import islice
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+
+_MOST_VALUES = 10**5
 
 
 def _caption(value: Any) -> str:
@@ -32,6 +35,12 @@ class Control:
             raise TypeError(
                 f"{kind} takes a list of all its values, as in {kind}([1, 2, 5]), "
                 f"not {values!r:.80}."
+            )
+        values = list(islice(values, _MOST_VALUES + 1))
+        if len(values) > _MOST_VALUES:
+            raise ValueError(
+                f"A {kind} lists every value, and was given more than "
+                f"{_MOST_VALUES:,}. Pick a few, as in {kind}([10, 100, 1000])."
             )
         self.values = [v.item() if isinstance(v, np.generic) else v for v in values]
         self.captions = [_caption(value) for value in self.values]

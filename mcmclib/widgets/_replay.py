@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from mcmclib._arguments import Array, Seed, count
+from mcmclib._arguments import Array, Seed, count, fits
 from mcmclib.kernel import Kernel, Point
 from mcmclib.kernel._selection import Selection
 from mcmclib.kernel._state import stacked
@@ -77,8 +77,15 @@ def stage(
     if not kernels:
         raise ValueError("The dict of kernels is empty; name at least one.")
     steps, warmup = count("steps", steps), count("warmup", warmup, 0)
+    fits(f"The records of {steps:,} steps", 2000 * steps, "Replay fewer steps.")
     view, density = limits(xlim, ylim), as_target(target)
     rng = np.random.default_rng(rng)
+    if "simplex" in density.constraints.values():
+        raise ValueError(
+            "The player needs a density in the plane, so it refuses the constraint "
+            '"simplex". For three weights, write the target as a function of the first '
+            "two, which is -np.inf unless all three are positive."
+        )
     if callable(init):
         init = init(rng)
     plane = Selection(stacked([init]), (), None)

@@ -53,3 +53,8 @@ def test_hmc_accepts_the_gradient_and_preserves_the_exact_draws(form, block, rng
         return {name: draws[name] for name in ("mu", "tau", block)}
 
     assert_preserves(mc.HMC(getattr(schools, form), 0.2), exact, rng, 2000, steps=3)
+
+
+def test_a_small_probability_keeps_its_digits():
+    expected = 1e-14 * schools.tau_density(0.0)
+    assert schools.tau_cdf(1e-14) == pytest.approx(expected, rel=1e-9, abs=0)

@@ -87,7 +87,8 @@ def test_a_given_width_is_kept_and_evaluations_are_counted(rng):
     run = mc.sample(mc.Slice(log_density, 0.3), 0, draws=5, warmup=20, rng=rng)
     calls.clear()
     longer = mc.resume(run, draws=20)
-    assert longer.stats["evaluations"][:, 5:].sum() == len(calls)
+    # Before it starts, resume checks that each chain's density has not changed.
+    assert longer.stats["evaluations"][:, 5:].sum() == len(calls) - run.chains
     assert longer.kernel.width == [0.3]
 
 
@@ -182,3 +183,38 @@ def test_marks_show_brackets_that_hold_the_point_and_the_move(width, seed):
 def test_bad_arguments(make, message):
     with pytest.raises(ValueError, match=message):
         mc.sample(make(), [0, 0])
+
+
+@BOTH
+def test_the_distance_between_chains_is_not_taken_for_spread(kind):
+    def log_density(x):
+        near, far = (-((x - mode) ** 2).sum(axis=-1) / 2 for mode in (0, 1000))
+        return np.logaddexp(near, far - 60)
+
+    def width(last):
+        starts = iter([[0.0, 0.0]] * 3 + [[last, last]])
+        kernel = kind(mc.Target(log_density, vectorized=True))
+        draws = mc.sample(kernel, lambda rng: next(starts), draws=1, warmup=100, rng=1)
+        assert abs(draws["x"][3, 0, 0] - last) < 10
+        return draws.kernel.width
+
+    # The modes have one shape, so the same random numbers make the same moves.
+    np.testing.assert_allclose(width(1000.0), width(0.0), rtol=1e-6)
+
+
+def test_a_sweep_beyond_the_memory_is_refused():
+    with pytest.raises(ValueError, match=r"500,000 entries, need .* GB"):
+        mc.sample(mc.Slice(lambda x: -x @ x), np.zeros(500_000), draws=1)
+
+
+@BOTH
+def test_a_simplex_has_the_dirichlet_moments(rng, kind):
+    a = np.array([0.5, 2.0, 5.0])
+    target = mc.Target(
+        lambda w: np.log(w) @ (a - 1), vectorized=True, constraints="simplex"
+    )
+    start = np.ones(3) / 3
+    w = mc.sample(kind(target), start, chains=100, draws=200, warmup=100, rng=rng)["x"]
+    np.testing.assert_allclose(w.sum(axis=-1), 1)
+    assert_mean(w, a / a.sum())
+    assert_mean(w**2, a * (a + 1) / (a.sum() * (a.sum() + 1)))

@@ -172,3 +172,26 @@ def test_metropolis_refuses_bad_weights(bad):
 def test_metropolis_warns_of_forgotten_logarithms():
     with pytest.warns(UserWarning, match="logarithms"):
         MarkovChain.metropolis([0.8, 0.2], FLIP)
+
+
+def test_sizes_beyond_the_memory_are_refused(monkeypatch):
+    with pytest.raises(ValueError, match=r"1,000,000 paths of 1,000,000 steps .* GB"):
+        ECONOMY.simulate(0, 10**6, 10**6)
+    with pytest.raises(ValueError, match="Merge some states"):
+        MarkovChain(np.broadcast_to(1e-6, (10**6, 10**6)))
+    slow = MarkovChain(np.eye(100) + 1e-9)
+    monkeypatch.setattr("mcmclib._arguments.memory_limit", lambda: 1e6)
+    with pytest.raises(ValueError, match="powers of a matrix"):
+        slow.mixing_time()
+    with pytest.raises(ValueError, match="1,000 laws"):
+        slow.distribution(0, range(1000))
+
+
+def test_masked_entries_are_refused():
+    states = np.ma.masked_equal([0, 1], 1)
+    with pytest.raises(ValueError, match="states has masked"):
+        ECONOMY.hitting_times(states)
+    with pytest.raises(ValueError, match="steps has masked"):
+        ECONOMY.distance(0, states)
+    with pytest.raises(ValueError, match="P has masked"):
+        MarkovChain(np.ma.masked_equal(FLIP, 0))

@@ -203,3 +203,24 @@ def test_an_update_with_randomness_of_its_own(rng):
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: finite([[0.5, 0.5], [1, 0]], size=10**12),
+        lambda: ising(Potts((1000, 1000), 0.3), size=10**6),
+        lambda: monotone(lambda x, u: x, 0, 1, uniforms=10**12),
+        lambda: monotone(np.add, np.zeros(10**5), np.ones(10**5), 10**7, uniforms=1),
+    ],
+)
+def test_sizes_beyond_the_memory_are_refused(call):
+    with pytest.raises(ValueError, match=r"GB. Take fewer draws"):
+        call()
+
+
+def test_masked_states_are_refused():
+    with pytest.raises(ValueError, match="bottom or top has masked"):
+        monotone(np.add, [0, 0], np.ma.masked_equal([1, 9], 9))
+    with pytest.raises(ValueError, match="update or precedes has masked"):
+        monotone(lambda x, u: np.ma.masked_equal(x, 1), [0, 0], [1, 1])

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mcmclib.spatial import Potts
+import mcmclib as mc
+from mcmclib.spatial import Checkerboard, Potts, SingleSite, SwendsenWang
 from mcmclib.spatial._lattice import lattice
 from tests.spatial.enumeration import ALL, KNOWN, assert_follows
 
@@ -104,3 +105,28 @@ def test_bad_input(call, message):
 def test_a_model_cannot_drift_from_its_kernels():
     with pytest.raises(AttributeError, match="new Potts"):
         Potts((2, 2), 1).beta = 2
+
+
+def test_a_lattice_beyond_the_memory_is_refused():
+    with pytest.raises(ValueError, match=r"1,000,000 by 1,000,000 pixels .* GB"):
+        Potts((10**6, 10**6), 0.5)
+    with pytest.raises(ValueError, match="1,000,000,000,000 colours"):
+        Potts((2, 2), 0.5, colours=10**12)
+
+
+@pytest.mark.parametrize("kind", [Checkerboard, SingleSite, SwendsenWang])
+def test_a_kernel_beyond_the_memory_is_refused(monkeypatch, kind):
+    monkeypatch.setattr("mcmclib._arguments.memory_limit", lambda: 1e7)
+    model = Potts((301, 301), 0.5)
+    with pytest.raises(ValueError, match="smaller lattice"):
+        kind(model)
+    small = Potts((100, 100), 0.5)
+    with pytest.raises(ValueError, match="fewer chains"):
+        mc.sample(kind(small), small.random_start, chains=60, draws=1, warmup=0)
+
+
+def test_masked_pixels_are_not_taken_for_data():
+    model, image = Potts((2, 2), 0.5), np.ma.masked_equal([[0, 1], [1, 1]], 0)
+    for method in model.equal_pairs, model.log_density, lambda y: model.posterior(y, 1):
+        with pytest.raises(ValueError, match="masked"):
+            method(image)

@@ -81,7 +81,8 @@ def test_a_mixture_on_one_block(rng):
     model = ALL["posterior"]
     kernel = mc.Mixture([make(model).on("image") for make in KERNELS.values()])
     init = {"other": 7.0, "image": np.zeros(model.shape)}
-    draws = mc.sample(kernel, init, chains=5000, warmup=30, draws=1, rng=rng)
+    with pytest.warns(UserWarning, match="No update moves 'other'"):
+        draws = mc.sample(kernel, init, chains=5000, warmup=30, draws=1, rng=rng)
     assert np.all(draws["other"] == 7)
     assert_follows(draws["image"][:, 0], model)
 

@@ -109,3 +109,8 @@ def test_a_start_of_zero_density(init):
 def test_bad_parameters(bad):
     with pytest.raises(ValueError, match=f"^{next(iter(bad))} must"):
         Strauss(**{"n": 5, "r": 0.1, "c": 0.5} | bad)
+
+
+def test_a_pattern_with_too_many_pairs_is_refused():
+    with pytest.raises(ValueError, match=r"10,000,000,000 points make 5e\+19 pairs"):
+        Strauss(10**10, r=1e-6, c=0.5)

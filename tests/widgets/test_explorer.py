@@ -106,3 +106,8 @@ def test_the_collector_rests_only_while_a_frame_is_drawn():
     assert "ZeroDivisionError" in box.children[-1].value
     assert running == [False, False]
     assert gc.isenabled()
+
+
+def test_a_control_refuses_an_endless_list():
+    with pytest.raises(ValueError, match="more than 100,000"):
+        Slider(range(10**12))

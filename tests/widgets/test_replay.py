@@ -121,6 +121,8 @@ def test_names_stay_text():
         ({"xlim": (3, -3)}, "xlim must be"),
         ({"ylim": (0, np.inf)}, "ylim must be"),
         ({"steps": 0}, "steps must be"),
+        ({"steps": 10**10}, "Replay fewer steps"),
+        ({"target": mc.Target(normal, constraints="simplex")}, "three weights"),
         ({"labels": "xy"}, "labels must name"),
         ({"kernel": {}}, "empty"),
         ({"alt": ""}, "alt must say"),
@@ -132,3 +134,16 @@ def test_bad_players(change, message):
     good |= {"target": normal, "alt": "A walk.", "steps": 3, **VIEW}
     with pytest.raises(ValueError, match=message):
         player(**good | change)
+
+
+@pytest.mark.parametrize("kind", [mc.Slice, mc.RandomWalk])
+def test_an_ordered_target_is_drawn_on_its_natural_scale(rng, kind):
+    target = mc.Target(normal, constraints="ordered")
+    recorded = stage({"": kind(target, 1)}, init=[0, 1], target=target, rng=rng, **VIEW)
+    ((_, run),) = recorded["runs"]
+    marks = [positions(points) for step in run["marks"] for _, points in step]
+    assert np.all(np.diff(np.vstack([positions(run["path"]), *marks])) >= 0)
+    smaller = recorded["scene"]["marginals"][0]
+    x = 6 * np.array(smaller["at"]) / SPAN - 3
+    exact = 2 * stats.norm.pdf(x) * stats.norm.sf(x)
+    assert np.array(smaller["density"]) / 6 == pytest.approx(exact, abs=0.02)
