@@ -48,16 +48,18 @@ def read_result(result: Any, path: Path = Path("ArviZ's result")) -> Source:
     return source_of(path, arrays("posterior"), arrays("sample_stats"), doubts)
 
 
-def read_netcdf(path: Path) -> Source:
-    """Read a file written by ``to_netcdf``."""
+def read_netcdf(path: Path, classic: bool = False) -> Source:
+    """Read a file written by ``to_netcdf``. The classic format has no groups."""
     xarray = optional("xarray", f"Reading {path}")
-    if not {"h5netcdf", "netcdf4"} & set(xarray.backends.list_engines()):
-        optional("h5py", f"Reading {path}", "h5netcdf h5py")
-        optional("h5netcdf", f"Reading {path}")
+    if not classic and "netcdf4" not in xarray.backends.list_engines():
+        for package in ("h5netcdf", "h5py"):
+            optional(package, f"Reading {path}", "h5netcdf h5py")
     with ExitStack() as stack:
         try:
-            groups = xarray.open_groups(path)
-        except (OSError, ValueError) as error:
+            groups = (
+                {"": xarray.open_dataset(path)} if classic else xarray.open_groups(path)
+            )
+        except (OSError, LookupError, ValueError) as error:
             raise ValueError(
                 f"{path} is not a text file, and cannot be read as netCDF ({error}). "
                 "Copy or save it again."

@@ -5,6 +5,7 @@ import io
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -65,9 +66,10 @@ def _binary_reader(path: Path) -> Callable[[Path], Source] | None:
     """Recognise a file that is not text by its first bytes."""
     if not path.is_file():  # Looking into a pipe would use them up.
         return None
-    readers = {
+    readers: dict[bytes, Callable[[Path], Source]] = {
         b"PK\x03\x04": read_saved,
         b"\x89HDF": read_netcdf,
+        b"CDF\x02": partial(read_netcdf, classic=True),
         b"\x93NUM": _refuse_array,
     }
     with path.open("rb") as stream:

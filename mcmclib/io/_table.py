@@ -39,6 +39,12 @@ def _names(text: Text, layout: Layout) -> list[str]:
         named = all(cell.isdigit() or not is_number(cell) for cell in firsts)
         if named and len(set(firsts)) == len(rows) and any(r[-1].strip() for r in rows):
             names.insert(0, "")
+    if half := next((n for n in names if re.fullmatch(r"[\w.]+\[\d+", n)), None):
+        raise text.error(
+            layout.header_line,
+            f"the name that starts {half!r} has been split at its comma, as by a "
+            "spreadsheet. Give the original file, or write it again with quotes.",
+        )
     for name, times in Counter(filter(None, names)).items():
         if times > 1:
             raise text.error(

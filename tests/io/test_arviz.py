@@ -23,7 +23,8 @@ def run(rng):
 
 @pytest.fixture
 def netcdf(run, tmp_path):
-    pytest.importorskip("h5netcdf", reason="ArviZ 1 does not install it")
+    for package in ("h5netcdf", "h5py"):
+        pytest.importorskip(package, reason="not every ArviZ installs it")
     run.to_arviz().to_netcdf(str(tmp_path / "run.nc"))
     return tmp_path / "run.nc"
 
@@ -58,10 +59,15 @@ def test_a_cut_file_is_named(netcdf):
         mc.read_draws(netcdf)
 
 
-def test_a_missing_reader_is_named(write, monkeypatch, capsys):
-    monkeypatch.setitem(sys.modules, "xarray", None)
+@pytest.mark.parametrize(
+    ("package", "remedy"), [("xarray", "xarray"), ("h5py", "h5netcdf h5py")]
+)
+def test_a_missing_reader_is_named(write, monkeypatch, capsys, package, remedy):
+    monkeypatch.setattr("xarray.backends.list_engines", dict)
+    monkeypatch.setitem(sys.modules, "h5netcdf", sys)
+    monkeypatch.setitem(sys.modules, package, None)
     assert main(["diagnose", str(write(b"\x89HDF\r\n\x1a\n", "run.nc"))]) == 2
-    assert "pip install xarray" in capsys.readouterr().err
+    assert f"pip install {remedy}" in capsys.readouterr().err
 
 
 @pytest.fixture
@@ -70,6 +76,16 @@ def posterior(run):
 
     axes = ("chain", "draw")
     return xarray.Dataset({"k": (axes, run["k"]), "b": ((*axes, "i", "j"), run["b"])})
+
+
+def test_classic_netcdf(run, posterior, tmp_path):
+    path = tmp_path / "run.nc"
+    posterior.to_netcdf(path, engine="scipy")
+    assert mc.read_draws(path) == run
+    for end in (-100, 100):
+        path.write_bytes(path.read_bytes()[:end])
+        with pytest.raises(ValueError, match="Copy or save it again"):
+            mc.read_draws(path)
 
 
 def test_axes_are_found_by_name(run, posterior):

@@ -112,13 +112,14 @@ REFUSED = {
     "repeated draw": ("iter,a\n1,0.5\n2,0.1\n1,0.7\n", "line 4.*also on line 2"),
     "no chain": (CLEAN.replace("\n2,2", "\n,2"), "line 5, column 'chain'"),
     "same name": ("a,a\n1,2\n", "line 1: 2 columns are named 'a'"),
+    "split name": ("M[1;1];M[2;1]\n5;6\n", "line 1.*split at its comma"),
     "unnamed draws": (",a\n0.5,1\n0.25,2\n", "line 2, column 1.*no name"),
     "missing name": ("a,b\n0.5,1,2\n0.25,2,3\n", "line 2, column 3"),
     "row of means": (with_row_names(",", "1 2 3 Mean"), "line 5, column 1.*'Mean'"),
     "long": ("name,value\na,1\na,2\nb,3\nb,4\n", "line 2, column 1.*long to wide"),
     "empty": ("", "is empty"),
     "header alone": (HEADER, "no rows of numbers"),
-    "binary": (b"\x89HDF\r\n\x1a\n\0\0\0", "not a text file"),
+    "binary": (b"\x89PNG\r\n\x1a\n\0\0\0", "not a text file"),
     "cut gzip": (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "unfinished gzip"),
 }
 
