@@ -13,12 +13,13 @@ from book.tools.citations import Bibliography
 from book.tools.plain import Translator
 
 _KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+# No version of ipywidgets is named, as Colab does not support a newer one than its own.
 _INSTALL = """\
 # On Colab, or wherever else the book's package is missing, install it.
 import importlib.util
 
 if importlib.util.find_spec("mcmclib") is None:
-    %pip install --quiet "mcmclib[widgets] @ git+{url}@{branch}"\
+    %pip install --quiet "mcmclib @ git+{url}@{branch}" ipywidgets\
 """
 
 

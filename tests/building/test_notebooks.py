@@ -1,12 +1,15 @@
 import hashlib
 import json
 import re
+import shlex
 import sys
+import tomllib
 
 import nbformat
 import pytest
 from myst_nb.core.read import read_myst_markdown_notebook
 from myst_parser.config.main import MdParserConfig
+from packaging.requirements import Requirement
 
 from book.tools import ROOT, notebooks, sources
 from book.tools.__main__ import main
@@ -55,6 +58,21 @@ def test_a_download_is_folded_on_colab_too(small_book, edit):
     made = cells(small_book, "book/first", standalone=True)
     (check,) = [cell for cell in made if "5183" in cell.source]
     assert check.metadata.cellView == "form" and check.source.startswith("# @title Run")
+
+
+def test_installing_leaves_colab_s_packages_alone(small_book, edit):
+    edit("_config.yml", 'url: ""', "url: https://github.com/owner/name")
+    install = cells(small_book, "book/first", standalone=True)[1].source
+    wanted = shlex.split(install.partition("%pip install --quiet")[2])
+    ours, *others = map(Requirement, wanted)
+    assert (ours.name, ours.extras) == ("mcmclib", set())
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    # Notebooks that were downloaded earlier ask for the extra.
+    listed = project["dependencies"] + project["optional-dependencies"]["widgets"]
+    colab = {"numpy": "2.1.0", "ipython": "7.34.0", "ipywidgets": "7.7.1"}
+    needs = [r for r in [*others, *map(Requirement, listed)] if r.name in colab]
+    assert {r.name for r in needs} == set(colab)
+    assert not [r for r in needs if colab[r.name] not in r.specifier]
 
 
 @pytest.mark.parametrize(
