@@ -43,7 +43,7 @@ def wheel(tmp_path_factory):
 def python(tmp_path_factory):
     folder = tmp_path_factory.mktemp("environment")
     run(sys.executable, "-m", "venv", folder, cwd=folder)
-    return folder / "bin/python"
+    return folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
 
 def test_the_wheel_holds_the_whole_package_and_nothing_else(wheel):
