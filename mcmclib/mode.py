@@ -113,7 +113,7 @@ def fit_normal(coordinates: Coordinates, state: State) -> NormalApproximation:
     # not known until the mode is, so each round measures along the last one's axes.
     for _ in range(8):
         z = _climb(log_f, z, axes, _step(noise, 1e-4))
-        noise = _noise(log_f, z, axes)
+        noise = _noise(log_f, z, axes / 4)  # Further out, shape might pass for noise.
         h = _step(noise, 2e-3)
         curvature = _curvature(log_f, z, axes, h)
         if not np.isfinite(curvature).all() or np.linalg.eigvalsh(curvature)[0] <= 0:
