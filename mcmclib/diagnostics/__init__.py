@@ -29,6 +29,7 @@ from mcmclib.diagnostics._gelman_rubin import (
     multivariate_rhat,
 )
 from mcmclib.diagnostics._hpd import hpd
+from mcmclib.diagnostics._nested import nested_rhat
 from mcmclib.diagnostics._replication import (
     Regenerative,
     mcse_replication,
@@ -72,6 +73,7 @@ __all__ = [
     "mcse_replication",
     "mcse_sd",
     "multivariate_rhat",
+    "nested_rhat",
     "regenerative",
     "rhat",
     "spectral_variance",

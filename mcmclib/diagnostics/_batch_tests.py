@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmclib._arguments import Array, count, fraction
+from mcmclib._arguments import Array, count, fits, fraction
 from mcmclib._special import fdtrc, stdtrit
 from mcmclib.diagnostics._chains import apply, as_chains, standardise
 from mcmclib.diagnostics._variance import batch_means
@@ -133,6 +133,7 @@ def control_chart(
     """
     batches = count("batches", batches, 4)
     false_alarm = fraction("false_alarm", false_alarm)
+    fits(f"{batches:,} batch means", 8 * batches, "Ask for fewer batches.")
     k = batches // 2
     width = stdtrit(k - 1, 1 - false_alarm / (2 * (batches - k))) * np.sqrt(1 + 1 / k)
 

@@ -20,8 +20,11 @@ BLOCK = 2**16
 DEGENERATE = "the draws vary too little"
 
 
-def as_chains(x: ArrayLike) -> Array:
-    """Return a float array with axes (chain, draw, ...); it may be `x` itself."""
+def as_chains(x: ArrayLike, *, grouped: bool = False) -> Array:
+    """Return a float array with axes (chain, draw, ...); it may be `x` itself.
+
+    If the chains are `grouped`, neighbours may well be alike.
+    """
     if isinstance(x, Mapping) or hasattr(x, "columns"):
         raise TypeError(
             "x must be an array with axes (chain, draw, ...). Pick one variable, "
@@ -35,7 +38,7 @@ def as_chains(x: ArrayLike) -> Array:
         )
     if array.ndim == 1:
         return array[None]
-    if looks_transposed(array):
+    if not grouped and looks_transposed(array):
         warn(
             f"x has shape {array.shape}, read as {array.shape[0]} chains of "
             f"{array.shape[1]} draws, but neighbouring chains are correlated. If the "
@@ -78,12 +81,18 @@ def warn(message: str) -> None:
     warnings.warn(message, RuntimeWarning, stacklevel=level)
 
 
+def constant(low: Array, high: Array) -> Array:
+    """Tell whether extremes differ by no more than rounding, as sums of weights do."""
+    with np.errstate(invalid="ignore"):
+        return high - 8 * np.spacing(np.abs(high)) <= low
+
+
 def faults(y: Array, minimum: int = MIN_DRAWS) -> Array:
     """Say why each variable of `y` cannot be diagnosed, or None if it can."""
     low, high = y.min(axis=2), y.max(axis=2)
     reasons = np.full(len(y), None, dtype=object)
     reasons[(low == high).all(axis=1)] = "no chain moves"
-    reasons[low.min(axis=1) == high.max(axis=1)] = "the draws are constant"
+    reasons[constant(low.min(axis=1), high.max(axis=1))] = "the draws are constant"
     if y.shape[2] < minimum:
         reasons[:] = f"there are fewer than {minimum} draws in a chain"
     finite = (np.isfinite(low) & np.isfinite(high)).all(axis=1)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmclib._arguments import Array, fraction, function, positive
+from mcmclib._arguments import Array, fraction, function, numbers, positive
 from mcmclib._special import betaincinv, ndtr
 from mcmclib.diagnostics._autocorrelation import effective_size
 from mcmclib.diagnostics._chains import apply, as_chains, standardise
@@ -236,7 +236,9 @@ def draws_needed(x: ArrayLike, mcse: float) -> Any:
 
 
 def _each_chain(estimator: Estimator, chains: Array) -> Array:
-    variance = np.asarray(function("estimator", estimator)(chains))
+    variance = numbers(
+        "The estimator's result", function("estimator", estimator)(chains)
+    )
     expected = (len(chains), *chains.shape[2:])
     if variance.shape != expected:
         raise ValueError(

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmclib._arguments import Array, fraction, one_of
+from mcmclib._arguments import Array, fits, fraction, one_of
 from mcmclib._special import fdtri
 from mcmclib.diagnostics._chains import (
     apply,
@@ -128,6 +128,8 @@ def multivariate_rhat(x: ArrayLike, *, form: str = "textbook") -> float:
     chains = several_chains("multivariate_rhat", x, "rhat")
     y = by_variable(chains.reshape(*chains.shape[:2], -1))
     k, m, n = y.shape
+    remedy = "Pass fewer variables, or use rhat, which takes one at a time."
+    fits(f"The covariances of {k:,} variables", 32 * k**2, remedy)
     for j, reason in enumerate(faults(y)):
         if reason:
             warn(f"multivariate_rhat is NaN: for variable {j}, {reason}.")

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmclib._arguments import Array
+from mcmclib._arguments import Array, unmasked
 from mcmclib.diagnostics._chains import apply, as_chains, several_chains, warn
 from mcmclib.diagnostics._ranks import pool
 
@@ -96,7 +96,7 @@ def regenerative(x: ArrayLike, regenerated: ArrayLike) -> Regenerative:
     >>> print(result.lengths[:4], result.mean.round(2), result.mcse.round(2))
     [1 2 1 2] 1.99 0.09
     """
-    chains, flags = as_chains(x), np.atleast_2d(regenerated)
+    chains, flags = as_chains(x), np.atleast_2d(unmasked("regenerated", regenerated))
     if flags.shape != chains.shape[:2] or not np.isin(flags, (0, 1)).all():
         raise ValueError(
             f"regenerated must hold True or False for each draw, with shape "

@@ -96,6 +96,21 @@ def test_trailing_axes_are_separate_variables(rng, name):
     assert np.array_equal(x, untouched)
 
 
+@pytest.mark.parametrize(
+    "diagnostic", [*ALL.values(), partial(d.nested_rhat, groups=2)]
+)
+def test_masked_draws_are_refused(rng, diagnostic):
+    with pytest.raises(ValueError, match="masked"):
+        diagnostic(np.ma.masked_less(rng.normal(size=(4, 200)), 0))
+
+
+def test_rounding_error_is_not_diagnosed_as_a_variable(rng):
+    total = rng.dirichlet([1] * 5, size=(4, 200)).sum(axis=2)
+    assert np.ptp(total) > 0
+    with pytest.warns(RuntimeWarning, match="constant"):
+        assert np.isnan(d.rhat(total))
+
+
 def test_one_stuck_chain_is_not_reassuring(rng):
     x = rng.normal(size=(4, 500))
     x[2] = 0
@@ -206,6 +221,9 @@ X = np.sin(np.arange(200.0)).reshape(2, 100)
         (lambda: d.draws_needed(X, 0), "mcse"),
         (lambda: d.regenerative(X, X), "True or False"),
         (lambda: d.regenerative(X, X > 2), "two complete tours"),
+        (lambda: d.regenerative(X, np.ma.masked_equal(X > 0, True)), "masked"),
+        (lambda: d.control_chart(X, 10**12), "GB"),
+        (lambda: d.multivariate_rhat(np.ones((2, 4, 10**6))), "GB"),
     ],
 )
 def test_bad_arguments_are_named(call, message):
