@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -73,11 +75,67 @@ def test_names_stay_text_in_html(x):
     assert "$x$" not in page
 
 
-def test_long_tables_are_cut_only_at_the_prompt(rng):
+def test_one_long_variable_is_cut_only_at_the_prompt(rng):
     summary = mc.Draws({"a": rng.normal(size=(2, 50, 70))}).summary()
-    assert "(10 more)" in repr(summary)
+    assert re.search(r"\(6[67] more\)", repr(summary))
     assert "\na[69]" in str(summary)
 
 
 def test_weighted_draws_are_not_passed_off_as_the_target(x):
     assert "weighted_mean" in said(mc.Draws({"x": x}, {"log_weight": x}))
+
+
+def test_any_printed_name_can_be_asked_for(rng):
+    draws = mc.Draws({"S": rng.normal(size=(2, 50, 2, 3)), "b[7]": np.eye(2, 50)})
+    whole = draws.summary()
+    for name in whole.names:
+        assert draws.summary(name)[name] == pytest.approx(whole[name], nan_ok=True)
+    assert draws.summary("S[1, 2]").names == ["S[1,2]"]
+    assert draws.summary("S[1]").names == ["S[1,0]", "S[1,1]", "S[1,2]"]
+    assert whole["S[1, 2]"] == whole["S[1,2]"]
+    with pytest.raises(KeyError, match="counted from zero"):
+        draws.summary("S[2,0]")
+    with pytest.raises(KeyError, match="as a string"):
+        draws.summary(["S"])
+
+
+def test_the_level_sets_the_outer_quantiles(x):
+    usual, wide = (mc.Draws({"a": x}).summary(level=p)["a"] for p in (0.9, 0.95))
+    assert list(usual)[3:6] == ["q5", "q50", "q95"]
+    assert [wide["q2.5"], wide["q97.5"]] == pytest.approx(
+        np.quantile(x, [0.025, 0.975])
+    )
+    assert wide["ess_tail"] == usual["ess_tail"]
+    with pytest.raises(ValueError, match="level"):
+        mc.Draws({"a": x}).summary(level=95)
+
+
+@pytest.mark.parametrize("show", [str, repr, mc.Summary._repr_html_])
+def test_latent_labels_hide_neither_later_rows_nor_their_warnings(rng, show):
+    z, beta = rng.integers(3, size=(2, 40, 1000)), rng.normal(size=(2, 40, 20))
+    z[0, :, 600] += 5
+    z[1, :, 600] = np.sort(z[1, :, 600])
+    draws = mc.Draws({"z": z, "beta": beta, "mu": beta[..., 0] + [[0], [3]]})
+    summary = draws.summary()
+    shown = show(summary)
+    assert all(f"beta[{i}]" in shown for i in range(20))
+    assert "z[600]" in shown and "(996 more)" in shown and "z[500]" not in shown
+    assert re.match(r"R-hat .* for \d+ entries of z, .*mu \(", summary.warnings[0])
+    assert len(summary.names) == 1021
+
+
+def test_numbered_columns_are_cut_like_one_variable(rng):
+    columns = {f"z{i}": rng.normal(size=(2, 20)) for i in range(100)}
+    shown = str(mc.Draws(columns | {"mu": columns["z0"]}).summary())
+    assert "\nmu " in shown and len(shown.splitlines()) < 30
+
+
+def test_the_diagonal_of_a_correlation_matrix_is_no_fault(x):
+    r = np.tanh(x)
+    R = np.moveaxis(
+        [[1 + 0 * r, r], [r, r**2 + np.sqrt(1 - r**2) ** 2]], (0, 1), (2, 3)
+    )
+    assert np.ptp(R[..., 1, 1]) > 0
+    summary = mc.Draws({"R": R}).summary()
+    assert summary.warnings == [] and summary["R[1,1]"]["sd"] == 0
+    assert "undefined for R[0,1], R[1,0]:" in said(mc.Draws({"R": 0 * R + np.eye(2)}))

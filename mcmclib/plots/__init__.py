@@ -2,6 +2,7 @@
 
 from mcmclib.plots._accuracy import ess_batches, spectrum
 from mcmclib.plots._convergence import control_chart, ess_growth, gelman_rubin, geweke
+from mcmclib.plots._corner import corner
 from mcmclib.plots._distribution import density, pair, rank
 from mcmclib.plots._energy import energy
 from mcmclib.plots._graph import transition_graph
@@ -12,6 +13,7 @@ from mcmclib.plots._style import use_style
 __all__ = [
     "autocorrelation",
     "control_chart",
+    "corner",
     "density",
     "energy",
     "ess_batches",

@@ -1,5 +1,7 @@
 """What the diagnostic plots share: one quantity's chains, axes and colours."""
 
+from collections.abc import Mapping, Sequence
+
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
@@ -7,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from mcmclib._arguments import Array
 from mcmclib.diagnostics._chains import as_chains, warn
+from mcmclib.draws import Draws
+from mcmclib.summary._names import unit_diagonal
 
 # More lines than this hide one another, and take long to draw.
 MAX_CHAINS = 16
@@ -32,6 +36,16 @@ def one_quantity(x: ArrayLike, minimum: int = 1) -> Array:
             f"{chains.shape[1]}. Run longer."
         )
     return chains
+
+
+def quantities(
+    draws: Mapping[str, ArrayLike], names: Sequence[str]
+) -> dict[str, Array]:
+    """Return the named scalars, without the diagonal of a correlation matrix."""
+    if not isinstance(draws, Mapping):
+        raise TypeError('draws must be Draws or a dict; pass an array as {"x": array}.')
+    scalars = Draws(draws).scalars(*names)
+    return {n: x for n, x in scalars.items() if not unit_diagonal(n, x)} or scalars
 
 
 def labelled(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from scipy import ndimage, stats
 
 from mcmclib import diagnostics
-from mcmclib._arguments import Array, count
+from mcmclib._arguments import Array, count, fits, numbers
+from mcmclib.diagnostics._chains import constant
 from mcmclib.plots._axes import MAX_CHAINS, labelled, one_quantity
 
 GRID = 512
@@ -59,7 +60,9 @@ def density(
     if values.size == 0:
         return labelled(ax, "", "density")
     low, high = values.min(), values.max()
-    if low == high or (high - low <= MAX_WHOLE_NUMBERS and np.all(values % 1 == 0)):
+    if constant(low, high):
+        chains, high = np.minimum(chains, low), low
+    if low == high or few_whole_numbers(values):
         grid = low + np.arange(high - low + 1)
         ax = labelled(ax, "", "probability")
         for chain in chains:
@@ -80,6 +83,12 @@ def density(
     ax.lines[-1].sticky_edges.y.append(0)
     ax.autoscale_view()
     return ax
+
+
+def few_whole_numbers(x: Array) -> bool:
+    """Tell whether the draws are whole numbers in a narrow range."""
+    x = x[np.isfinite(x)]
+    return bool(np.ptp(x) <= MAX_WHOLE_NUMBERS and np.all(x % 1 == 0))
 
 
 def _smooth(u: Array) -> Array:
@@ -119,7 +128,8 @@ def rank(x: ArrayLike, *, ax: Axes | None = None, bins: int = 20) -> Axes:
     4
     """
     chains = one_quantity(x)
-    edges = np.linspace(0, 1, count("bins", bins) + 1)
+    fits(f"{count('bins', bins):,} bins", 1000 * bins, "Ask for fewer.")
+    edges = np.linspace(0, 1, int(bins) + 1)
     ax = labelled(ax, "rank, as a fraction", "chain")
     ordered = np.sort(chains[np.isfinite(chains)])
     if ordered.size == 0:
@@ -182,6 +192,7 @@ def pair(
     style = {"alpha": np.clip(1000 / len(shown), 0.1, 0.8), **style}
     ax.plot(across.ravel()[shown], up.ravel()[shown], ".", mew=0, **style)
     if mark is not None:
-        marked = np.atleast_2d(mark).astype(bool)
+        # A mixture's stats are NaN at the steps that another kernel took.
+        marked = np.nan_to_num(np.atleast_2d(numbers("mark", mark))) != 0
         ax.plot(across[marked], up[marked], "x", color="C1", ms=4)
     return ax

@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 
 from mcmclib._arguments import Array, count, one_of
 from mcmclib.diagnostics._chains import warn
-from mcmclib.draws import Draws
-from mcmclib.plots._axes import as_text
+from mcmclib.plots._axes import as_text, quantities
 from mcmclib.plots._distribution import density, rank
 from mcmclib.plots._series import autocorrelation, running_mean, trace
 
@@ -35,7 +34,7 @@ def overview(
         Arrays with axes (chain, draw, ...).
     *names : str
         The variables to show, or single entries such as ``"beta[0]"``. By default,
-        all.
+        all. The diagonal of a correlation matrix is left out.
     panels : sequence of str
         The columns, from ``"trace"``, ``"density"``, ``"rank"``,
         ``"autocorrelation"`` and ``"running_mean"``.
@@ -53,11 +52,9 @@ def overview(
     >>> overview({"beta": beta}).shape
     (3, 2)
     """
-    if not isinstance(draws, Mapping):
-        raise TypeError('draws must be Draws or a dict; pass an array as {"x": array}.')
+    rows = quantities(draws, names)
     panels = [panels] if isinstance(panels, str) else panels
     plots = [PANELS[one_of("each panel", panel, *PANELS)] for panel in panels]
-    rows = _select(Draws(draws), names)
     if not rows or not plots:
         raise ValueError("There is nothing to plot: give a variable and a panel.")
     if len(rows) > count("max_rows", max_rows):
@@ -80,11 +77,3 @@ def overview(
                 ax.set_xlabel("")
         row[0].set_title(as_text(name), loc="left")
     return axes
-
-
-def _select(draws: Draws, names: Sequence[str]) -> dict[str, Array]:
-    everything = draws.scalars()
-    rows: dict[str, Array] = {}
-    for name in names:
-        rows |= {name: everything[name]} if name in everything else draws.scalars(name)
-    return rows if names else everything

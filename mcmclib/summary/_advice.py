@@ -5,34 +5,68 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from mcmclib._arguments import Array
+from mcmclib.diagnostics._chains import faults
+from mcmclib.summary._causes import cause, ridge
+from mcmclib.summary._names import families, first_few, listed, unit_diagonal
+from mcmclib.summary._short_chains import objections
 
-
-def _listed(names: Sequence[str], chosen: Array) -> str:
-    picked = [names[i] for i in np.flatnonzero(chosen).tolist()]
-    more = f" and {len(picked) - 4} more" if len(picked) > 4 else ""
-    return ", ".join(picked[:4]) + more
+_SLOW = (
+    "The chains seem only to be mixing slowly. Look at the traces, and run longer "
+    "with more warm-up."
+)
 
 
 def about_variables(
-    names: Sequence[str], table: Mapping[str, Array], reasons: Sequence[str | None]
+    scalars: Mapping[str, Array],
+    table: Mapping[str, Array],
+    reasons: Sequence[str | None],
+    stats: Mapping[str, Array],
 ) -> Iterator[str]:
     """Comment on R-hat, effective sample sizes, and diagnostics that are undefined."""
+    names = list(scalars)
+    free = np.array([not unit_diagonal(name, x) for name, x in scalars.items()])
     rhat, ess = table["rhat"], np.fmin(table["ess_bulk"], table["ess_tail"])
-    if np.any(rhat > 1.01):
+    high, low = free & (rhat > 1.01), free & (ess < 400)
+    suspects = _worst(scalars, high | low, table["ess_bulk"])
+    if high.any() and "nested_rhat" in table:
+        chosen = {names[i]: scalars[names[i]] for i in np.flatnonzero(high)}
+        failed, why = objections(chosen, _log_density(stats))
+        high = np.isin(names, failed)
+    elif high.any():
+        why = cause(suspects, _log_density(stats)) or _SLOW
+    if high.any():
         yield (
-            f"R-hat is above 1.01 for {_listed(names, rhat > 1.01)} (at worst "
-            f"{np.nanmax(rhat):.3f}): the chains disagree, so the estimates cannot be "
-            "trusted yet. Look at the traces, and run longer with more warm-up."
+            f"R-hat is above 1.01 for {listed(names, high)} (at worst "
+            f"{rhat[high].max():.3f}): the chains disagree, so the estimates cannot be "
+            f"trusted yet. {why}"
         )
-    if np.any(ess < 400):
+    if low.any():
+        remedy = "See the advice on R-hat." if high.any() and why != _SLOW else None
         yield (
-            f"The effective sample size (ESS) is below 400 for "
-            f"{_listed(names, ess < 400)} (at worst {np.nanmin(ess):.0f}), too low to "
-            "trust the error estimates. Take more draws, or improve the kernel."
+            f"The effective sample size (ESS) is below 400 for {listed(names, low)} "
+            f"(at worst {ess[low].min():.0f}), too low to trust the error estimates. "
+            + (remedy or ridge(suspects) or "Take more draws, or improve the kernel.")
         )
     for reason in dict.fromkeys(filter(None, reasons)):
-        affected = np.array([r == reason for r in reasons])
-        yield f"Diagnostics are undefined for {_listed(names, affected)}: {reason}."
+        if np.any(affected := free & [r == reason for r in reasons]):
+            yield f"Diagnostics are undefined for {listed(names, affected)}: {reason}."
+
+
+def _worst(scalars: Mapping[str, Array], chosen: Array, ess: Array) -> dict[str, Array]:
+    """Pick a few of the chosen rows from each variable, lowest ESS first."""
+    names = list(scalars)
+    order = [row for row in np.argsort(ess).tolist() if chosen[row]]
+    picked = {row for rows in families(names, order).values() for row in rows[:10]}
+    best = [names[row] for row in order if row in picked][:50]
+    return {name: scalars[name] for name in best}
+
+
+def _log_density(stats: Mapping[str, Array]) -> Array | None:
+    """Return the draws' log density, under our name or Stan's, if it is of use."""
+    values = stats.get("log_density", stats.get("lp__"))
+    if values is None or values.ndim != 2 or faults(values[None])[0]:
+        return None
+    return values
 
 
 def _acceptance(accepted: Array, of: str) -> Iterator[str]:
@@ -43,7 +77,7 @@ def _acceptance(accepted: Array, of: str) -> Iterator[str]:
     if tries.any() and not moves.any():
         yield f"No proposal{of} was accepted. {remedy}"
     elif stuck.any():
-        chains = _listed([str(i) for i in range(len(stuck))], stuck)
+        chains = first_few(np.flatnonzero(stuck))
         yield f"No proposal{of} was accepted in chain {chains}. {remedy}"
     elif moves.sum() < 0.02 * tries.sum():
         rate = moves.sum() / tries.sum()
@@ -91,6 +125,7 @@ def about_sampler(stats: Mapping[str, Array]) -> Iterator[str]:
         elif name == "hit_max_depth" and (events := np.count_nonzero(values == 1)):
             yield (
                 f"{events} of {values.size} trajectories{of} stopped at the maximum "
-                "tree depth, which is slow but not wrong. Try a dense metric, rescale "
-                "the parameters, or raise the maximum depth."
+                "tree depth, which is slow but not wrong. Raise max_depth, or shorten "
+                "the paths: let the metric learn scales and correlations in a longer "
+                "warm-up, or reparameterise."
             )

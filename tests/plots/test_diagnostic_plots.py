@@ -124,3 +124,24 @@ def test_overview_survives_broken_variables(rng):
     with pytest.warns(RuntimeWarning, match="NaN"):
         axes = plots.overview({"x": x}, panels=panels)
     assert_allclose(axes[0, 1].lines[0].get_xydata(), [[0.1, 1]])
+
+
+@pytest.mark.parametrize(
+    "plot",
+    [
+        *ONE_QUANTITY,
+        plots.energy,
+        plots.control_chart,
+        lambda x: plots.pair(x.data, x.data, mark=x > 0),
+        lambda x: plots.overview({"x": x}),
+        lambda x: plots.corner({"x": x}),
+    ],
+)
+def test_masked_draws_are_refused(rng, plot):
+    with pytest.raises(ValueError, match="masked"):
+        plot(np.ma.masked_less(rng.normal(size=(2, 100)), 0))
+
+
+def test_pair_does_not_mark_the_steps_that_a_mixture_skipped():
+    crosses = plots.pair([1, 2, 3], [4, 5, 6], mark=[np.nan, 0, 1]).lines[1]
+    assert crosses.get_xydata().tolist() == [[3, 6]]
