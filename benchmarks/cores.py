@@ -24,10 +24,16 @@ def _target(terms: int) -> mc.Target:
     return mc.Target(log_density, grad=lambda x: -x)
 
 
-def _cost(terms: int) -> str:
-    """Time `_busy` on the spot, as the machine's speed drifts."""
-    seconds = np.median([timed(_busy, terms)[1] for _ in range(9)])
-    return f"{float(f'{1000 * seconds:.2g}'):g} ms"
+def _terms(milliseconds: float) -> int:
+    """Size `_busy` on the spot, as the machine's speed drifts."""
+    seconds = np.median([timed(_busy, 20_000)[1] for _ in range(9)])
+    return round(20 * milliseconds / seconds)
+
+
+def _with_data() -> mc.Target:
+    """Make a density that closes over 16 MB of observations."""
+    y = np.random.default_rng(0).normal(size=2_000_000)
+    return mc.Target(lambda x: -x @ x / 2 - np.sum(np.abs(y - x[0])) / len(y))
 
 
 def ceiling(workers: int) -> list[int]:
@@ -66,26 +72,34 @@ def _row(name: str, job: Callable[[int], Any], target: Any, repeats: int) -> str
 
 
 def report(repeats: int) -> Iterator[str]:
-    """Time each job with one worker and with two that are already started."""
-    _, start = timed(chains, mc.RandomWalk(_target(0), scale=1.0), 0, 1, 2)
+    """Time each job with one worker and with two.
+
+    The time of a run includes starting its workers. Those of `replicate` are kept
+    by joblib from one call to the next, and are started first.
+    """
+    _, start = timed(mc.replicate, lambda rng: rng.random(), 2, workers=2)
     yield heading("Work", "One worker (s)", "Two (s)", "Gain", "Target")
     yield _row("200 replications of a short run", coverage, 1.6, repeats)
-    for terms, draws, target in [
-        (20_000, 50, None),
-        (200_000, 25, None),
-        (10**6, 12, 1.6),
+    for cost, draws, target in [
+        (0.005, 20_000, None),
+        (0.8, 2000, None),
+        (2, 2000, 1.5),
+        (50, 50, 1.6),
     ]:
-        walk = mc.RandomWalk(_target(terms), scale=1.0)
-        name = f"Random walk, density of {_cost(terms)}"
+        walk = mc.RandomWalk(_target(_terms(cost)), scale=1.0)
+        name = f"Random walk, density of {cost:g} ms, {draws:,} steps"
         yield _row(name, partial(chains, walk, 0, draws), target, repeats)
-    for terms, warmup, draws, target in [
-        (20_000, 0, 250, None),
-        (20_000, 60, 60, None),
-        (200_000, 30, 30, 1.6),
+    walk = mc.RandomWalk(_with_data(), scale=1.0)
+    name = "Random walk, 16 MB of data, 300 steps"
+    yield _row(name, partial(chains, walk, 0, 300), None, repeats)
+    for cost, warmup, draws, target in [
+        (0.005, 1000, 1000, None),
+        (0.8, 150, 150, None),
+        (10, 30, 30, 1.6),
     ]:
-        nuts = mc.NUTS(_target(terms), step_size=0.5)
-        name = f"NUTS, density of {_cost(terms)}, {warmup} + {draws} steps"
+        nuts = mc.NUTS(_target(_terms(cost)), step_size=0.5)
+        name = f"NUTS, density of {cost:g} ms, {warmup:,} + {draws:,} steps"
         yield _row(name, partial(chains, nuts, warmup, draws), target, repeats)
-    ceiling(2)  # Its settings differ from ours, so joblib starts new workers.
+    ceiling(2)  # Its workers have yet to import this file.
     yield _row("Two long sums, without mcmclib", ceiling, None, repeats)
-    yield f"\nStarting the two workers took {start:.1f} s."
+    yield f"\nStarting the two workers of `replicate` took {start:.1f} s."

@@ -6,8 +6,8 @@ from typing import TypeVar
 import numpy as np
 
 from mcmclib import _arguments
-from mcmclib._arguments import Seed, count
-from mcmclib.sampling._workers import farm_out, using
+from mcmclib._arguments import Seed, count, fits
+from mcmclib.sampling._workers import farm_out, forget_partial
 
 __all__ = ["replicate"]
 
@@ -27,6 +27,9 @@ def replicate(
     depends neither on `workers` nor on `repeats`, provided that `function` takes all
     its randomness from that generator and keeps nothing from one call to the next.
 
+    After an error or an interrupt, the exception's attribute ``partial`` lists the
+    results so far, if there are any. In a notebook, use ``sys.last_value.partial``.
+
     Parameters
     ----------
     function : callable
@@ -37,7 +40,11 @@ def replicate(
     workers : int
         The number of processes, or -1 for one on each core. Inside
         ``joblib.parallel_config(backend="dask")``, -1 uses the whole cluster.
-        A worker's warnings and errors are raised again here.
+        A worker's warnings and errors are raised again here. If `function` draws on
+        a generator of its own, which each worker would copy, a warning says so and
+        the work stays in this process. The functions of ``np.random``, and SciPy's
+        ``rvs`` with no `random_state`, give independent numbers in each worker, but
+        no seed set here will reproduce them.
     rng : int or numpy.random.Generator, optional
         The source of randomness.
 
@@ -57,6 +64,7 @@ def replicate(
     """
     _arguments.function("function", function)
     repeats = count("repeats", repeats)
+    fits(f"{repeats:,} results", 32 * repeats, "Ask for fewer repeats.")
     entropy = np.random.default_rng(rng).integers(2**63, size=4).tolist()
 
     def once(i: int) -> T:
@@ -64,8 +72,19 @@ def replicate(
         try:
             return function(stream)
         except Exception as error:
+            forget_partial(error)
             error.add_note(f"Raised by function(rng) in replication {i}.")
             raise
 
-    with using(workers):
-        return farm_out(once, range(repeats))
+    results: list[T] = []
+    try:
+        farm_out(once, range(repeats), workers, results)
+    except (Exception, KeyboardInterrupt) as error:
+        if results:
+            vars(error)["partial"] = results
+            error.add_note(
+                f"The {len(results)} results so far are in this error's attribute "
+                "`partial`: in a notebook, sys.last_value.partial."
+            )
+        raise
+    return results

@@ -1,19 +1,58 @@
 """Chains and replications on several processes, and on a local Dask cluster."""
 
+import itertools
 import os
+import random
+import signal
 import subprocess
 import sys
+import tempfile
 import threading
+import time
 import warnings
 
 import joblib
 import numpy as np
+import psutil
 import pytest
 from scipy import stats
 
 import mcmclib as mc
-from mcmclib.sampling._workers import Pool
+from mcmclib.sampling import _parcels, _pool
+from mcmclib.sampling._pool import Pool
 from tests.harness import assert_mean
+
+BY_THE_CLOCK = Pool._due
+
+
+@pytest.fixture(autouse=True)
+def _always_away(monkeypatch):
+    """Send even these cheap calls to the workers, whatever the clock says."""
+
+    def due(pool, account, items):
+        ready = pool._crew is None or pool._crew.ready(2, patient=True)
+        return ready and account.credit > -np.inf
+
+    monkeypatch.setattr(Pool, "_due", due)
+
+
+@pytest.fixture
+def trips(monkeypatch):
+    """List the pickle of each trip."""
+    made, real = [], Pool._trip
+
+    def trip(pool, account, *others):
+        results = real(pool, account, *others)
+        made.append(account.packed)
+        return results
+
+    monkeypatch.setattr(Pool, "_trip", trip)
+    return made
+
+
+def walk(log_density, workers, draws=5, init=0.0):
+    kernel = mc.RandomWalk(log_density, scale=1.0)
+    return mc.sample(kernel, init, draws=draws, warmup=0, workers=workers, rng=1)
 
 
 def normal():
@@ -92,15 +131,15 @@ def test_draws_do_not_depend_on_the_workers(name):
     assert len(np.unique(last, axis=0)) == 4
 
 
+@pytest.mark.filterwarnings("ignore:.*Lengthen warmup")
 def test_a_run_can_be_resumed_on_other_workers():
     longer = mc.resume(run("tuned NUTS", 2, draws=3), draws=3)
     assert_same(mc.resume(longer, draws=2, workers=2), run("tuned NUTS", 1, draws=8))
 
 
 @pytest.mark.parametrize("name", ["tuned NUTS", "hidden state"])
-def test_tuned_chains_take_many_steps_on_each_trip(name, monkeypatch):
-    trips, real = [], Pool.map
-    monkeypatch.setattr(Pool, "map", lambda *call: trips.append(1) or real(*call))
+@pytest.mark.filterwarnings("ignore:.*Lengthen warmup")
+def test_tuned_chains_take_many_steps_on_each_trip(name, trips):
     first = run(name, 2, draws=1, thin=3)
     trips.clear()
     longer = mc.resume(first, draws=20, workers=2)
@@ -109,16 +148,16 @@ def test_tuned_chains_take_many_steps_on_each_trip(name, monkeypatch):
 
 
 def test_steps_taken_in_advance_survive_an_interrupt():
-    calls = iter(range(100))
+    whole = run("hidden state", 1, draws=10)["x"]
+    stops = [whole[:, 2]]
 
     def keep(x):
-        if next(calls) == 4:
-            raise KeyboardInterrupt
+        if stops and np.array_equal(x, stops[0]):
+            raise KeyboardInterrupt(stops.pop())
         return {"x": x}
 
     with pytest.warns(UserWarning, match="Interrupted after 2 of 9"):
         part = run("hidden state", 2, draws=9, keep=keep)
-    whole = run("hidden state", 1, draws=10)["x"]
     # The step that was being stored is lost; the chain goes on from it.
     for _ in range(2):
         np.testing.assert_array_equal(mc.resume(part)["x"], np.delete(whole, 2, axis=1))
@@ -150,6 +189,225 @@ def test_the_density_is_evaluated_in_other_processes():
     assert draws.stats["accepted"].all()
     with pytest.raises(ValueError, match="log density is -inf"):
         mc.sample(kernel, 0.0, rng=1)
+
+
+@pytest.mark.parametrize("name", ["tuned NUTS", "mixture on bounded blocks"])
+def test_the_work_may_move_at_any_step(name, monkeypatch, trips):
+    turns, due = itertools.cycle([True, False, False]), Pool._due
+    monkeypatch.setattr(Pool, "_due", lambda *call: next(turns) and due(*call))
+    assert_same(run(name, 2, draws=30), run(name, 1, draws=30))
+    assert trips
+
+
+@pytest.mark.parametrize(
+    ("here", "in_a_worker", "fewest", "most"),
+    [(1e-5, 1e-5, 0, 0), (0.01, 0.0, 2, 12), (0.01, 0.008, 185, 201)],
+    ids=["cheap", "trips lose", "trips gain"],
+)
+def test_workers_get_the_work_only_while_it_pays(
+    here, in_a_worker, fewest, most, monkeypatch, trips
+):
+    monkeypatch.setattr(Pool, "_due", BY_THE_CLOCK)
+    monkeypatch.setattr(_pool, "perf_counter", itertools.count(0, here).__next__)
+    monkeypatch.setattr(
+        _pool,
+        "call_all",
+        lambda *call: _parcels.call_all(*call)._replace(seconds=in_a_worker),
+    )
+    with joblib.parallel_config(backend="threading"):
+        draws = walk(lambda x: -(x**2), 2, draws=200)
+    assert fewest <= len(trips) <= most
+    assert draws == walk(lambda x: -(x**2), 1, draws=200)
+
+
+def test_a_data_set_is_sent_once_and_nothing_is_left(trips, tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+
+    class Table(list):
+        def __reduce__(self):
+            packed.append(1)
+            return list, (list(self),)
+
+    y, table, packed = np.linspace(0, 2, 10**6), Table([1.0, 2.0]), []
+
+    def log_density(x):
+        y[0] = 0.0  # A worker may write to its copy.
+        return -((x - y[::1000].mean() - table[0]) ** 2)
+
+    assert walk(log_density, 2) == walk(log_density, 1)
+    assert len(packed) == 1 < len(trips) and len(trips[0]) < 10_000
+    assert not list(tmp_path.glob("mcmclib-*"))
+
+
+def test_a_closure_made_at_each_step_is_never_stale(trips):
+    class Shifting(mc.Kernel):
+        def step(self, state, rng):
+            shift = rng.normal()
+            x = mc.Target(lambda x: x / 2 + shift).log_density_at(state.point)
+            return state.moved({"x": x}), mc.Record({})
+
+    here, away = (
+        mc.sample(Shifting(), 0.0, draws=5, warmup=0, workers=n, rng=1) for n in (1, 2)
+    )
+    assert here == away and len(trips) == 5
+
+
+def recording(folder, then):
+    """Make a density that notes its process, and misbehaves far from the start."""
+
+    def log_density(x):
+        (folder / str(os.getpid())).touch()
+        if abs(x) > 2:
+            then()
+        return 0.0
+
+    return log_density
+
+
+def assert_all_ended(folder):
+    pids = {int(path.name) for path in folder.iterdir()} - {os.getpid()}
+    assert len(pids) == 2 and not any(map(psutil.pid_exists, pids))
+
+
+def test_a_worker_that_dies_ends_the_run(tmp_path):
+    with pytest.raises(RuntimeError, match="A worker died"):
+        walk(recording(tmp_path, lambda: os._exit(1)), 2, draws=1000)
+    assert_all_ended(tmp_path)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="It sends a signal.")
+def test_an_interrupt_does_not_wait_for_the_workers(tmp_path):
+    home, once = os.getpid(), tmp_path / "once"
+    (folder := tmp_path / "pids").mkdir()
+
+    def interrupt():
+        try:
+            once.mkdir()
+            os.kill(home, signal.SIGINT)
+        finally:
+            time.sleep(3600)
+
+    with pytest.warns(UserWarning, match="Interrupted after"):
+        part = walk(recording(folder, interrupt), 2, draws=1000)
+    assert not part.complete
+    assert_all_ended(folder)
+
+
+def test_a_density_that_cannot_be_sent_is_explained():
+    lock = threading.Lock()
+    with pytest.raises(TypeError, match="cannot be sent to a worker"):
+        walk(lambda x: float(lock.locked()), 2)
+    with joblib.parallel_config(backend="threading"):
+        assert mc.replicate(lambda rng: lock.locked(), 2, workers=2) == [False] * 2
+
+
+def seeded_law():
+    law = stats.norm()
+    law.random_state = 5
+    return lambda rng: law.rvs()
+
+
+STRAYS = {
+    "a Generator": lambda: lambda rng, own=np.random.default_rng(5): own.random(),  # noqa: B008
+    "its children": lambda: (
+        lambda rng, own=np.random.default_rng(5): own.spawn(1)[0].random()  # noqa: B008
+    ),
+    "Python's own": lambda: lambda rng, own=random.Random(5): own.random(),  # noqa: B008
+    "a seeded law": seeded_law,
+}
+
+
+@pytest.mark.parametrize("name", STRAYS)
+def test_a_generator_that_would_be_copied_keeps_the_work_here(name):
+    with pytest.warns(UserWarning, match="generator that it was not given") as caught:
+        away = mc.replicate(STRAYS[name](), 40, workers=2, rng=1)
+    assert away == mc.replicate(STRAYS[name](), 40, rng=1) and len(set(away)) == 40
+    assert [w.filename for w in caught] == [__file__]
+
+
+def test_global_generators_give_distinct_results():
+    frozen, normal, uniform = stats.norm(), np.random.normal, random.random
+
+    def experiment(rng):
+        return stats.norm.rvs(), frozen.rvs(), normal(), uniform()
+
+    results = [mc.replicate(experiment, 40, workers=2, rng=1) for _ in range(2)]
+    assert len(np.unique(results)) == 2 * 40 * 4
+
+
+def test_seeding_the_global_generator_from_rng_is_respected():
+    frozen, idle = stats.norm(), np.random.default_rng(0)
+
+    def experiment(rng):
+        np.random.seed(rng.integers(2**32))  # noqa: NPY002
+        return frozen.rvs(), idle is None
+
+    assert mc.replicate(experiment, 9, workers=2, rng=1) == mc.replicate(
+        experiment, 9, rng=1
+    )
+
+
+def test_a_module_that_seeds_itself(tmp_path, monkeypatch):
+    (tmp_path / "noisy_model.py").write_text(
+        "import numpy as np\n"
+        "np.random.seed(0)\n"
+        "own = np.random.default_rng(0)\n"
+        "def by_global(x): return np.random.random()\n"
+        "def by_own(x): return own.random()\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    import noisy_model
+
+    with mc.sampling._workers.using(2):
+        values = mc.Target(noisy_model.by_global).log_density_at(np.zeros(4))
+        assert len(set(values)) == 4
+        with pytest.warns(UserWarning, match="generator that it was not given"):
+            values = mc.Target(noisy_model.by_own).log_density_at(np.zeros(4))
+    np.testing.assert_array_equal(values, np.random.default_rng(0).random(4))
+
+
+def test_a_step_with_a_generator_of_its_own_stays_here():
+    def draws(workers):
+        own = np.random.default_rng(5)
+
+        class Stray(mc.OneChainKernel):
+            def step_one(self, state, rng):
+                return state.moved({"x": own.normal()}), mc.Record({})
+
+        return mc.sample(Stray(), 0.0, draws=9, warmup=3, workers=workers, rng=1)["x"]
+
+    with pytest.warns(UserWarning, match="generator that it was not given") as caught:
+        x = draws(2)
+    assert len(caught) == 1 and len(np.unique(x)) == x.size
+
+
+@pytest.mark.parametrize("kind", [ZeroDivisionError, KeyboardInterrupt])
+@pytest.mark.parametrize("workers", [1, 2])
+def test_the_results_so_far_outlast_an_error(workers, kind):
+    whole = mc.replicate(lambda rng: rng.random(), 200, rng=1)
+
+    def experiment(rng):
+        if (u := rng.random()) == whole[150]:
+            raise kind
+        return u
+
+    with pytest.raises(kind) as caught:
+        mc.replicate(experiment, 200, workers=workers, rng=1)
+    assert caught.value.partial == whole[:150]
+    assert "The 150 results so far" in caught.value.__notes__[-1]
+
+
+def test_the_results_so_far_are_not_an_inner_runs_draws():
+    def experiment(rng):
+        if next(repeats) < 2:
+            return "done"
+        return walk(lambda x: 1 / int(abs(x) < 9) - 1, 1, draws=10_000)
+
+    repeats = itertools.count()
+    with pytest.raises(ZeroDivisionError) as caught:
+        mc.replicate(experiment, 5)
+    assert caught.value.partial == ["done"] * 2
+    assert sum("last_value" in note for note in caught.value.__notes__) == 1
 
 
 def test_an_error_in_the_density_names_the_point():
@@ -243,6 +501,9 @@ def test_calibration_gives_the_same_verdict():
 
     here, away = (verdict(lambda y, r: r.normal(y / 2, 0.7, 9), n) for n in (1, 2))
     assert here.p_value == away.p_value < 1
+    own = np.random.default_rng(5)
+    with pytest.warns(UserWarning, match="generator that it was not given"):
+        verdict(lambda y, rng: own.normal(y / 2, 0.7, 9), 2)
     broken = verdict(lambda y, rng: 1 / 0, 2)
     assert not broken and isinstance(broken.error, ZeroDivisionError)
 
@@ -258,6 +519,8 @@ def test_bad_experiments():
         mc.replicate(3, 2)
     with pytest.raises(ValueError, match="repeats must be at least 1"):
         mc.replicate(lambda rng: 0, 0)
+    with pytest.raises(ValueError, match=r"GB.*fewer repeats"):
+        mc.replicate(lambda rng: 0, 10**13)
 
 
 def test_joblib_is_loaded_only_when_needed():
@@ -275,6 +538,8 @@ def test_functions_defined_in_a_notebook():
         "def run(workers):\n"
         "    kernel = mc.RandomWalk(log_density, scale=1.0)\n"
         "    return mc.sample(kernel, 0.0, draws=5, warmup=0, workers=workers, rng=1)",
+        "from mcmclib.sampling._pool import Pool\n"
+        "Pool._due = lambda pool, *_: pool._crew.ready(2, patient=True)",
         "away = mc.replicate(lambda rng: os.getpid(), 2, workers=2)",
         "print(run(1) == run(2), os.getpid() in away)",
     ]
@@ -303,3 +568,5 @@ def test_a_dask_cluster():
         with pytest.raises(ValueError, match="no such column") as caught:
             mc.replicate(by_value(failing), 2, workers=-1)
         assert isinstance(caught.value.__cause__, KeyError)
+        with pytest.warns(UserWarning, match="generator that it was not given"):
+            assert len(set(mc.replicate(STRAYS["a Generator"](), 8, workers=-1))) == 8

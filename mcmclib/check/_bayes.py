@@ -18,7 +18,7 @@ from mcmclib.check._calls import (
     reported,
     table,
 )
-from mcmclib.check._compare import Comparison
+from mcmclib.check._compare import Comparison, check_size
 from mcmclib.check._kernel import invariance
 from mcmclib.check._regions import LEVELS, counts
 from mcmclib.check._tails import at_least, at_most
@@ -27,7 +27,7 @@ from mcmclib.check._wording import SPREAD
 from mcmclib.draws import Draws
 from mcmclib.kernel import Blocks, Point
 from mcmclib.kernel._state import as_blocks, each
-from mcmclib.sampling._workers import farm_out, using
+from mcmclib.sampling._workers import farm_out
 
 _MISMATCH = "a prior or likelihood that differs between the sampler and the simulator"
 _CAUSES = {
@@ -161,6 +161,7 @@ def joint_distribution(
         return together(theta, _for_each(observe, vectorized, n, theta, rng), n)
 
     def trial(n: int) -> Finding:
+        check_size("chains", n, draw)
         theta = draw_prior(n, stream)
         for done in range(steps):
             y = _for_each(observe, vectorized, n, theta, stream)
@@ -297,12 +298,14 @@ def calibration(
         return (below + ties * rng.random(len(x))) / x.shape[1], entry_names(blocks)
 
     def trial(n: int) -> Finding:
+        check_size("repeats", n, draw_prior)
         theta = draw_prior(n, stream)
         data = _for_each(observe, False, n, theta, stream)
         seeds = stream.integers(2**63, size=n).tolist()
         cases = list(zip(each(theta), each(data), seeds, strict=True))
-        with using(workers):
-            ranks, names = zip(*farm_out(ranked, cases), strict=True)
+        results: list[tuple[Array, list[str]]] = []
+        farm_out(ranked, cases, workers, results)
+        ranks, names = zip(*results, strict=True)
         return _uniformity(np.transpose(ranks), names[0])
 
     success = "The ranks of the true values in {} data sets look uniform."

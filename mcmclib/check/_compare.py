@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from mcmclib._arguments import Array
+from mcmclib._arguments import Array, fits
 from mcmclib._special import ndtr
 from mcmclib.check._calls import entry_names, table
 from mcmclib.check._regions import SINGLE, Regions, counts
@@ -18,10 +18,28 @@ from mcmclib.kernel._state import as_blocks
 
 #: Exact draws cost little beside steps, so this many are made for each chain.
 REFERENCE = 5
+#: A comparison takes about this many bytes for each entry of each draw,
+_BYTES = 240
+#: and this many draws are made beforehand to count the entries.
+_PROBE = 17
 #: A move changes an entry's rank by this share of the target,
 _MOVE = 0.005
 #: and a chain is stuck if it moves less than this often, beside independent draws.
 _RARELY = 0.02
+
+
+def check_size(
+    name: str, n: int, draw: Callable[[int, np.random.Generator], Point]
+) -> None:
+    """Refuse a comparison of n draws that would not fit in memory."""
+    # A stream of its own leaves the check's random numbers as they were.
+    probe = as_blocks(draw(_PROBE, np.random.default_rng(0)))
+    entries = sum(block[0].size for block in probe.values())
+    fits(
+        f"{n:,} draws of size {entries:,}, and the exact ones beside them,",
+        _BYTES * entries * max(n, 500),
+        f"Lower {name}, or check a smaller model.",
+    )
 
 
 class Comparison:
@@ -167,4 +185,5 @@ def outside_support(comparison: Comparison, exact: Any) -> Finding | None:
         "a bound that is not enforced; a wrong sign or offset; a transformation that "
         "was not undone",
         comparison.histogram(entry),
+        certain=True,
     )
