@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from mcmclib._arguments import Array, function
+from mcmclib._arguments import Array, function, unmasked
 from mcmclib.check._verdict import Fault
 from mcmclib.kernel import Blocks, Point
 from mcmclib.kernel._state import as_blocks, copied, describe
-from mcmclib.target._scipy_laws import from_scipy
+from mcmclib.sampling._workers import forget_partial
+from mcmclib.target._scipy_laws import can_draw, from_scipy
 
 _PACKAGE = Path(__file__).parents[1]
 _MUTABLE = (dict, np.ndarray)
@@ -20,6 +21,7 @@ _MUTABLE = (dict, np.ndarray)
 
 def _explained(error: BaseException) -> str:
     """Give an exception's text, with the first line of the user's code it crossed."""
+    forget_partial(error)
     parts = [str(error), *getattr(error, "__notes__", [])]
     text = ". ".join(part.rstrip(". ") for part in parts)
     for frame in traceback.extract_tb(error.__traceback__):
@@ -52,6 +54,15 @@ def _changed(now: Any, before: Any) -> bool:
     return now is not before and bool(np.any(now != before))
 
 
+def _unmasked(value: Any, source: str) -> Any:
+    try:
+        for part in value.values() if isinstance(value, Mapping) else [value]:
+            unmasked(f"What {source} returned", part)
+    except ValueError as error:
+        raise Fault(str(error)) from None
+    return value
+
+
 def guarded(role: str, given: Any) -> Callable[..., Any]:
     """Wrap a function, which gets copies of its arguments and must not change them."""
     name = getattr(function(role, given), "__name__", role)
@@ -81,7 +92,7 @@ def guarded(role: str, given: Any) -> Callable[..., Any]:
                 f"{name} returned a tuple of arrays of different shapes. Return the "
                 "result alone, as one array or a dict of named arrays."
             )
-        return value
+        return _unmasked(value, name)
 
     call.__name__ = name
     return call
@@ -91,7 +102,7 @@ def as_points(value: Any, n: int | None, source: str, finite: bool = True) -> Po
     """Read n draws, an array or a dict of arrays with the draw axis first."""
     blocks = {}
     named = isinstance(value, Mapping)
-    for name, part in (value if named else {"x": value}).items():
+    for name, part in _unmasked(value if named else {"x": value}, source).items():
         try:
             block = blocks[name] = np.asarray(part)
         except ValueError:
@@ -116,14 +127,15 @@ def as_points(value: Any, n: int | None, source: str, finite: bool = True) -> Po
 
 def exact_sampler(role: str, exact: Any) -> Callable[[int, np.random.Generator], Point]:
     """Return a function for exact draws. A fault here is an error, not a verdict."""
-    if not (hasattr(exact, "rvs") or callable(exact)):
+    if not (can_draw(exact) or callable(exact)) or isinstance(exact, type):
         raise TypeError(
-            f"{role} must be a frozen SciPy distribution, or a function (n, rng) "
-            f"that returns n independent draws; got {exact!r:.60}."
+            f"{role} must be a frozen SciPy distribution, such as stats.norm(0, 1), "
+            f"or a function (n, rng) that returns n independent draws; "
+            f"got {exact!r:.60}."
         )
 
     def draw(n: int, rng: np.random.Generator) -> Point:
-        if hasattr(exact, "rvs"):
+        if can_draw(exact):
             value = from_scipy(exact, n, rng)
         else:
             try:

@@ -80,7 +80,9 @@ def gradient(
     given, numerical, wrong = map(np.vstack, zip(*(r[:3] for r in rounds), strict=True))
     picture = ("slopes", given, numerical, wrong)
     if detail := next((r.message for r in rounds if r.message), None):
-        return failure(Finding(0.0, "wrong gradient", detail, "", picture))
+        return failure(
+            Finding(0.0, "wrong gradient", detail, "", picture, certain=True)
+        )
     if not np.isfinite(numerical).any(axis=0).all():
         raise ValueError(
             "The log density is not finite all round `at`, so it has no differences "
@@ -154,7 +156,7 @@ def transition_matrix(
     flow = pi[:, None] * (matrix - np.diag(np.diag(matrix)))
 
     def fail(problem: str, detail: str, causes: str) -> Verdict:
-        return failure(Finding(0.0, problem, detail, causes, picture))
+        return failure(Finding(0.0, problem, detail, causes, picture, certain=True))
 
     def excess(a: Array, b: Array) -> Array:
         return np.abs(a - b) - tolerance * (a + b)

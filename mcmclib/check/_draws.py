@@ -7,7 +7,7 @@ import numpy as np
 
 from mcmclib._arguments import Seed, count
 from mcmclib.check._calls import as_points, exact_sampler, guarded, reported
-from mcmclib.check._compare import Comparison, outside_support
+from mcmclib.check._compare import Comparison, check_size, outside_support
 from mcmclib.check._dependence import dependence
 from mcmclib.check._verdict import Finding, Verdict, decide, either
 from mcmclib.check._wording import SPREAD
@@ -70,6 +70,7 @@ def draws(
     stream = np.random.default_rng(rng)
 
     def trial(n: int) -> Finding:
+        check_size("size", n, draw)
         with reported():
             sample = as_points(call(n, stream), n, call.__name__)
         comparison = Comparison(sample, draw, stream)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmclib._arguments import Array, Seed, count, numbers, positive
+from mcmclib._arguments import Array, Seed, count, fits, numbers, positive, unmasked
 from mcmclib._special import ndtr
 from mcmclib.check._calls import entry_names, guarded, reported
 from mcmclib.check._tails import at_least
@@ -39,6 +39,8 @@ def _read(result: Any, shape: tuple[int, ...]) -> Array:
     """Return the values and the standard errors, as two rows."""
     if hasattr(result, "mcse"):
         result = result.value, result.mcse
+    with reported():
+        unmasked("The estimate", result)
     try:
         value, error = (numbers("", part) for part in result)
     except (TypeError, ValueError):
@@ -76,6 +78,7 @@ def _single(value: Array, error: Array, truth: Array, names: list[str]) -> Findi
         f"{abs(z[i]):.1f} standard errors from the exact {truth[i]:.6g}.",
         f"{_BIAS}; a standard error that is too small",
         ("errors", z[[i]]),
+        certain=bool(np.isinf(z[i])),
     )
 
 
@@ -174,14 +177,14 @@ def estimate(
             f"at most {limits[i]:.2g}."
         )
         causes = f"too few draws; an inefficient method; {_LARGE}"
-        return (
-            Finding(0.0, "imprecise", detail, causes) if errors[i] > limits[i] else None
-        )
+        finding = Finding(0.0, "imprecise", detail, causes, certain=True)
+        return finding if errors[i] > limits[i] else None
 
     if callable(estimator):
         call = guarded("estimator", estimator)
 
         def trial(n: int) -> Finding:
+            fits(f"{n:,} estimates", n * (128 + 64 * truth.size), "Lower repeats.")
             with reported():
                 runs = np.array([_read(call(stream), answer.shape) for _ in range(n)])
             values, errors = runs[:, 0], runs[:, 1]

@@ -7,7 +7,7 @@ import numpy as np
 
 from mcmclib._arguments import Seed, count
 from mcmclib.check._calls import exact_sampler, guarded, reported, table
-from mcmclib.check._compare import Comparison, outside_support
+from mcmclib.check._compare import Comparison, check_size, outside_support
 from mcmclib.check._verdict import PLAIN, Finding, Verdict, decide, either
 from mcmclib.check._wording import SPREAD
 from mcmclib.kernel import Blocks, Kernel, Point, Record, State
@@ -176,6 +176,7 @@ def kernel(
     stream = np.random.default_rng(rng)
 
     def from_init(n: int) -> Finding:
+        check_size("chains", n, draw)
         starts = PerChain(first_state(init, n, stream).point)
         end = _ends(given, starts, steps, tuning, stream)
         comparison = Comparison(end, draw, stream, list(end))
@@ -183,6 +184,7 @@ def kernel(
         return outside_support(comparison, exact) or comparison.law(causes)
 
     def from_exact(n: int) -> Finding:
+        check_size("chains", n, draw)
         start = draw(_PILOTS + n, stream)
         tuned = _Tuned(given, tuning)
         end = _ends(tuned, PerChain(start), steps, 0, stream)

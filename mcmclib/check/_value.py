@@ -89,7 +89,7 @@ def value(
         raise ValueError(f"exact must not be NaN, but it is {truth}.")
     try:
         given = numbers(name, answer)
-    except TypeError as error:
+    except (TypeError, ValueError) as error:
         return _wrong(str(error), "error")
     if given.squeeze().shape != truth.squeeze().shape:
         wanted = f"have shape {truth.shape}" if truth.ndim else "be one number"

@@ -1,6 +1,7 @@
 """The result of a check, and the rule that turns evidence into one (chapter 14)."""
 
 import html
+import sys
 import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -106,6 +107,8 @@ class Finding(NamedTuple):
     causes: str
     picture: Picture | None = None
     moved: float | None = None
+    #: Whether the fault is proved. A p-value may also be 0 because it underflowed.
+    certain: bool = False
 
 
 class Fault(Exception):
@@ -120,8 +123,9 @@ def either(main: Finding, extra: Finding) -> Finding:
 
 def failure(finding: Finding) -> Verdict:
     """Report a finding as a fault."""
-    p, problem, detail, causes, picture, moved = finding
-    odds = "" if p == 0 else " (p < 1e-12)" if p < 1e-12 else f" (p = {p:.1e})"
+    p, problem, detail, causes, picture, moved, certain = finding
+    p = 0.0 if certain else max(p, sys.float_info.min)
+    odds = "" if certain else " (p < 1e-12)" if p < 1e-12 else f" (p = {p:.1e})"
     message = f"Failed: {problem}{odds}. {detail}"
     if causes:
         message += f"\nUsual causes: {causes}."
