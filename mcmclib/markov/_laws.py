@@ -38,7 +38,7 @@ def probabilities(name: str, value: ArrayLike) -> Array:
 
 def transition_matrix(name: str, value: ArrayLike) -> Array:
     """Return a square matrix whose rows are laws."""
-    if isinstance(value, np.ndarray):  # np.eye(k) takes no memory until it is copied.
+    if isinstance(value, np.ndarray):  # Before the first copy is made.
         fits(
             f"The working copies of {name}, of shape {value.shape},",
             3 * 8 * value.size,
