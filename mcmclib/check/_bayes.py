@@ -103,7 +103,7 @@ def joint_distribution(
     ----------
     step : callable
         ``step(theta, y, rng)`` returns the next parameters given the data.
-    prior : frozen SciPy distribution or callable
+    prior : SciPy distribution or callable
         A proper prior, or a function ``prior(n, rng)`` that returns n draws from it.
     simulate : callable
         ``simulate(theta, rng)`` returns data of a fixed shape. Parameters and data

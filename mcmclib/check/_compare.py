@@ -19,7 +19,7 @@ from mcmclib.kernel._state import as_blocks
 #: Exact draws cost little beside steps, so this many are made for each chain.
 REFERENCE = 5
 #: A comparison takes about this many bytes for each entry of each draw,
-_BYTES = 240
+_BYTES = 280
 #: and this many draws are made beforehand to count the entries.
 _PROBE = 17
 #: A move changes an entry's rank by this share of the target,

@@ -42,7 +42,7 @@ def draws(
     sampler : callable
         ``sampler(n, rng)`` returns n draws, as an array or a dict of arrays with
         the draw axis first.
-    exact : frozen SciPy distribution or callable
+    exact : SciPy distribution or callable
         The target, or a function like `sampler` that is known to be right.
     size : int
         The number of draws. A borderline result is retested on four times as many.

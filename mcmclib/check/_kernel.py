@@ -126,7 +126,7 @@ def kernel(
     step : callable or Kernel
         A function ``step(x, rng)`` that returns the next point of one chain and
         leaves `x` unchanged, or any kernel. A point is a number, an array or a dict.
-    exact : frozen SciPy distribution or callable
+    exact : SciPy distribution or callable
         The target. A function ``exact(n, rng)`` returns n independent draws, as an
         array or a dict of arrays with the draw axis first.
     chains : int

@@ -142,8 +142,9 @@ def _own_modules(imported: int) -> list[Any]:
     library = os.path.dirname(os.__file__)
     return [
         module
-        for module in list(sys.modules.values())
+        for name, module in list(sys.modules.items())
         if (path := getattr(module, "__dict__", {}).get("__file__"))
+        and name.partition(".")[0] != "mcmclib"
         and not (path.startswith(library) or "-packages" in path)
     ]
 
