@@ -83,6 +83,12 @@ def test_a_drifting_chain_is_named_whether_or_not_it_arrives(rng, start):
     assert "Chain 3 is still drifting" in verdict(draws)
 
 
+def test_many_long_chains_from_far_starts_are_drifting_and_not_in_modes(rng):
+    init = mc.PerChain(np.repeat([0.0, 150.0], 32))
+    draws = mc.sample(mc.RandomWalk(NORMAL, 1), init, warmup=0, draws=250, rng=rng)
+    assert causes(draws) == ["drifting"]
+
+
 def test_slow_mixing_is_seldom_taken_for_anything_else(rng):
     found = [causes(mc.Draws({"x": ar1(rng, 0.998, (4, 500))})) for _ in range(50)]
     assert found.count(["mixing slowly"]) >= stats.binom.ppf(1e-6, 50, 0.97)

@@ -10,15 +10,18 @@ import numpy as np
 
 from mcmclib._arguments import Array
 from mcmclib.diagnostics._autocorrelation import effective_size
-from mcmclib.diagnostics._chains import standardise
+from mcmclib.diagnostics._chains import MIN_DRAWS, standardise
 from mcmclib.diagnostics._ranks import normal_scores, split
 from mcmclib.summary._names import first_few
 
-#: From this many chains on, each may be too short to judge on its own.
-MANY_CHAINS = 64
 #: The name under which the log density joins the variables.
 HEIGHT = "the log density"
 LONGER_WARMUP = "Run with a longer warm-up, or start nearer the centre of the target."
+
+
+def many_and_short(chains: int, draws: int) -> bool:
+    """Tell whether chains are too short to judge alone, and enough to judge at all."""
+    return chains >= 64 and MIN_DRAWS <= draws <= 200
 
 
 def cause(suspects: Mapping[str, Array], log_density: Array | None) -> str | None:
@@ -71,7 +74,7 @@ def stuck(name: str, x: Array) -> str | None:
     )
 
 
-def valley(x: Array) -> float | None:
+def _valley(x: Array) -> float | None:
     """Find a value that the chains seldom cross, though they cross those around it."""
     m, n = x.shape
     pieces = min(max(n // 10, 1), 60)
@@ -90,12 +93,12 @@ def valley(x: Array) -> float | None:
 
 def modes(name: str, x: Array, log_density: Array | None) -> str | None:
     """Find chains that have settled on opposite sides of a valley."""
-    if (cut := valley(x)) is None:
+    if (cut := _valley(x)) is None:
         return None
     above = x > cut
     apart = above if above.mean() <= 0.5 else ~above
     # Slow chains lie apart too, as do trips into a tail, but they do not mix there.
-    if len(x) < MANY_CHAINS and not (_mixes(x, above) and _mixes(x, ~above)):
+    if not (many_and_short(*x.shape) or (_mixes(x, above) and _mixes(x, ~above))):
         return None
     lower = 0.0
     if log_density is not None:
@@ -169,7 +172,7 @@ def ridge(suspects: Mapping[str, Array]) -> str | None:
 def drift(name: str, x: Array) -> str | None:
     """Find chains that keep moving one way, or that begin far from where all end."""
     m, n = x.shape
-    if n < 40 or m >= MANY_CHAINS:
+    if n < 40:
         return None
     y = standardise(x[None])[0][0]
     means = y[:, n % 20 :].reshape(m, 20, -1).mean(axis=2)

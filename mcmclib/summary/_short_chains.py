@@ -12,16 +12,10 @@ import numpy as np
 
 from mcmclib._arguments import Array
 from mcmclib._special import fdtri, stdtrit
-from mcmclib.diagnostics._chains import MIN_DRAWS, standardise
+from mcmclib.diagnostics._chains import standardise
 from mcmclib.diagnostics._nested import nested_variances
 from mcmclib.diagnostics._ranks import normal_scores
-from mcmclib.summary._causes import (
-    HEIGHT,
-    LONGER_WARMUP,
-    MANY_CHAINS,
-    modes,
-    stuck,
-)
+from mcmclib.summary._causes import HEIGHT, LONGER_WARMUP, modes, stuck
 
 GROUPS = 8
 #: The chance that each test objects to a healthy run, shared among its variables.
@@ -31,11 +25,6 @@ NOTE = (
     f"by nested R-hat ({GROUPS} groups of consecutive chains), and by tests for drift "
     "and for modes. The MCSE comes from the spread of the chain means."
 )
-
-
-def many_and_short(chains: int, draws: int) -> bool:
-    """Tell whether a run is of the kind that this file judges."""
-    return chains >= MANY_CHAINS and MIN_DRAWS <= draws <= 200
 
 
 def _variances(x: Array) -> Array:

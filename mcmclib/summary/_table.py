@@ -11,8 +11,9 @@ import numpy as np
 from mcmclib._arguments import Array, fraction
 from mcmclib.diagnostics._summary import columns
 from mcmclib.summary._advice import about_sampler, about_variables
+from mcmclib.summary._causes import many_and_short
 from mcmclib.summary._names import entry_name, families, split_name
-from mcmclib.summary._short_chains import NOTE, extra_columns, many_and_short
+from mcmclib.summary._short_chains import NOTE, extra_columns
 
 _SHOWN_ROWS = 60
 #: A variable that is cut short keeps this many rows, and its worst.
