@@ -541,11 +541,12 @@ def test_functions_defined_in_a_notebook():
         "from mcmclib.sampling._pool import Pool\n"
         "Pool._due = lambda pool, *_: pool._crew.ready(2, patient=True)",
         "away = mc.replicate(lambda rng: os.getpid(), 2, workers=2)",
-        "print(run(1) == run(2), os.getpid() in away)",
+        "class Fit: ...\nfits = mc.replicate(lambda rng: Fit(), 2, workers=2)",
+        "print(run(1) == run(2), os.getpid() in away, type(fits[0]) is Fit)",
     ]
     notebook = nbformat.v4.new_notebook(cells=[*map(nbformat.v4.new_code_cell, cells)])
     nbclient.execute(notebook)
-    assert notebook.cells[-1].outputs[0].text == "True False\n"
+    assert notebook.cells[-1].outputs[0].text == "True False True\n"
 
 
 def test_a_dask_cluster():

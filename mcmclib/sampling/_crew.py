@@ -18,7 +18,7 @@ import joblib
 import numpy as np
 from joblib.externals.loky.backend.process import LokyProcess
 
-from mcmclib.sampling._parcels import Outcome, Parcel, cloudpickle
+from mcmclib.sampling._parcels import Outcome, Parcel, dumps
 
 
 def _serve(pipe: Any) -> None:
@@ -92,7 +92,7 @@ class Crew:
                     busy[pipe], items = waiting.pop()
                     new = None if self._sent[pipe].get(slot) == packed else packed
                     self._sent[pipe][slot] = packed
-                    pipe.send_bytes(cloudpickle.dumps((slot, new, items, np.geterr())))
+                    pipe.send_bytes(dumps((slot, new, items, np.geterr())))
                 # Waiting on several pipes costs more than reading from one.
                 done: list[Any] = wait(list(busy)) if waiting else list(busy)
                 for pipe in done:

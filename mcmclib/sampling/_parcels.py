@@ -130,6 +130,14 @@ def pack(function: Callable[[Any], Any], shelf: Shelf | None) -> bytes:
     return file.getvalue()
 
 
+def dumps(value: Any) -> bytes:
+    """Pickle points or results: quickly, unless they hold a class of the user's."""
+    with suppress(Exception):
+        if b"__main__" not in (plain := pickle.dumps(value, pickle.HIGHEST_PROTOCOL)):
+            return plain
+    return bytes(cloudpickle.dumps(value))
+
+
 def unpack(packed: bytes) -> tuple[Callable[[Any], Any], list[Any]]:
     """Return a packed function and its generators."""
     unpickler = pickle.Unpickler(io.BytesIO(packed))
@@ -223,6 +231,6 @@ class Parcel:
                 warned = dict.fromkeys((str(w.message), w.category) for w in caught)
                 errors = _with_causes(outcome.errors[0]) if outcome.errors else []
                 outcome = outcome._replace(errors=errors, warned=list(warned))
-                return bytes(cloudpickle.dumps(outcome))
+                return dumps(outcome)
             except Exception as error:  # in unpacking, or in packing the results
-                return bytes(cloudpickle.dumps(Outcome([], 0.0, _with_causes(error))))
+                return dumps(Outcome([], 0.0, _with_causes(error)))
