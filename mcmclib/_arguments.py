@@ -91,7 +91,7 @@ def one_number(
     """Return a result of the user's code as a float, which may be NaN or infinite."""
     if isinstance(value, float):
         return float(value)
-    array = np.asarray(value)
+    array = np.asarray(unmasked(name, value))
     if array.size != 1 or array.dtype.kind not in "iuf":
         raise ValueError(f"{name} must be one number, not {value!r:.60}. {advice}")
     return float(array.item())

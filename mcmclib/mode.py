@@ -92,10 +92,15 @@ def normal_approximation(target: Any, init: Any) -> NormalApproximation:
         return fit_normal(*Coordinates.start(as_target(target), stacked([init])))
 
 
-def fit_normal(coordinates: Coordinates, state: State) -> NormalApproximation:
+def fit_normal(
+    coordinates: Coordinates, state: State, budget: float = np.inf
+) -> NormalApproximation:
     """Approximate the target in free coordinates, starting from the first chain."""
 
     def log_f(rows: Array) -> Array:
+        nonlocal budget
+        if (budget := budget - len(rows)) < 0:
+            raise ValueError("The search for a mode ran out of evaluations.")
         return coordinates.around(state, rows)
 
     d = coordinates.size

@@ -351,7 +351,9 @@ class Draws(Mapping[str, Array]):
         return to_pandas(columns)
 
     def to_arviz(self) -> Any:
-        """Return an `arviz.InferenceData`, with the stats as ``sample_stats``.
+        """Return an `arviz.InferenceData`, or with ArviZ 1 an `xarray.DataTree`.
+
+        The stats go to ``sample_stats``, under ArviZ's names as well as ours.
 
         Examples
         --------

@@ -33,6 +33,8 @@ class Selection:
         self.index = None if index is None else self._checked(index)
         if self.index is not None:
             self.size = len(self.index)
+        #: Whether nothing is held fixed.
+        self.whole = self.size == sum(block[0].size for block in state.blocks.values())
         # The commonest case, one whole vector, is flat already.
         self._vector = index is None and list(self.shapes.values()) == [(self.size,)]
         #: Whether that vector is also the whole point.

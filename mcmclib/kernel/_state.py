@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from mcmclib._arguments import Array
+from mcmclib._arguments import Array, unmasked
 
 #: A bare array, or named blocks, in the form in which the user gave `init`.
 Point: TypeAlias = Any
@@ -164,6 +164,7 @@ def place(state: State, chain: int) -> str:
 
 
 def _block(name: str, values: Sequence[Any]) -> Array:
+    unmasked(name, values)
     try:
         block = np.array(values)
     except ValueError:

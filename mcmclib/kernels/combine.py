@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from mcmclib._arguments import Array, numbers
 from mcmclib.kernel import Kernel, Mark, Record, State
 from mcmclib.kernel._state import select
+from mcmclib.kernels._history import CHAINS
 
 __all__ = ["Cycle", "Mixture"]
 
@@ -105,7 +106,11 @@ class Combination(Kernel):
         return state
 
     def tune(self, state: State, record: Record, progress: int) -> None:
-        for label, _, _, after, part in record.detail:
+        chains = record.stats.get(CHAINS, np.arange(state.chains))
+        for label, rows, _, after, part in record.detail:
+            if rows is not None or CHAINS in record.stats:
+                which = chains if rows is None else chains[rows]
+                part = part._replace(stats={**part.stats, CHAINS: which})
             self.kernels[label].tune(after, part, progress)
 
     def freeze(self) -> None:

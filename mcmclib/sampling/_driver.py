@@ -82,9 +82,9 @@ def sample(
     workers : int
         The number of processes that share the chains, as in `replicate`; the draws
         do not depend on it. At each step they evaluate a `Target` that is not
-        vectorised, or take the steps of a `OneChainKernel`. This pays only if a
-        chain's step takes about 10 ms or more, except that `NUTS` on its own takes
-        many steps at each trip once warm-up is over.
+        vectorised, or take the steps of a `OneChainKernel`. This pays once an
+        evaluation takes about a millisecond and the run several seconds; work that is
+        quicker in this process stays here. The density must not change during the run.
     rng : int or numpy.random.Generator, optional
         The source of randomness.
 
@@ -158,7 +158,8 @@ def resume(
     if not isinstance(getattr(earlier, "_run", None), Run):
         raise ValueError(
             "Only the result of sample can be resumed: a file or a copy holds no "
-            "kernel. Start a new run from the last draws, with init=PerChain(...)."
+            "kernel, and nor does the result of derive or select. Resume the original, "
+            "or start a new run from the last draws, with init=PerChain(...)."
         )
     if draws is None and earlier.complete:
         raise ValueError("The run is complete. Say how many more with draws=.")

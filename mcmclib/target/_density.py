@@ -164,6 +164,10 @@ class Target:
         else:
             raw = call_each(self.log_density, "the log density", points, spared)
             chains = len(raw)
+        return self._checked(raw, points, chains)
+
+    def _checked(self, raw: Any, points: Point, chains: int) -> Array:
+        """Turn what the log density returned into floats, none of them +inf."""
         values = one_value_each(raw, chains, self._batched, "The log density")
         # One look at the largest value, or the first NaN, spares a comparison of all.
         if chains and not values[values.argmax()] < np.inf and np.inf in values:

@@ -18,6 +18,8 @@ from mcmclib.kernel._vectorized import VECTORIZED_HINT
 from mcmclib.target._calls import SPARED, call_each
 from mcmclib.target._coordinates import Coordinates
 
+_UNWANTED = np.array(np.nan)
+
 
 def differences(coordinates: Coordinates, z: Array, state: State, h: Array) -> Array:
     """Return central differences at each row of z, with step h[j] for entry j."""
@@ -68,31 +70,51 @@ class Gradient:
 
     def at(self, z: Array, state: State) -> Array:
         """Return the gradient at each row of z, or NaN where z has overflowed."""
-        transform = self.coordinates.transform
+        return self.along(z, state, False)[1]
+
+    def along(self, z: Array, state: State, density: bool) -> tuple[Array, Array]:
+        """Return the log density, if it is wanted, and the gradient.
+
+        Where z has overflowed they are -inf and NaN.
+        """
+        coordinates, target = self.coordinates, self.target
+        transform, log_f = coordinates.transform, _UNWANTED
         x = z if transform is None else transform.bounded(z)
-        if not (inside := self.coordinates.inside(x)).all():
-            rows = np.flatnonzero(inside)
-            result = np.full(z.shape, np.nan)
-            if rows.size:
-                result[rows] = self.at(z[rows], position_only(state).take(rows))
-            return result
-        if self.target.grad is None:
-            return differences(self.coordinates, z, position_only(state), self.h)
-        points = self.coordinates.point(x, state)
-        if self.target.vectorized:
+        # With no map only overflow matters, and one sum of squares rules that out.
+        safe = transform is None and math.isfinite(np.vdot(z, z))
+        if not safe and not (inside := coordinates.inside(x)).all():
+            log_f, slope = np.full(len(z), -np.inf), np.full(z.shape, np.nan)
+            if (rows := np.flatnonzero(inside)).size:
+                part = position_only(state).take(rows)
+                log_f[rows], slope[rows] = self.along(z[rows], part, density)
+            return log_f, slope
+        # A function that returns both is not called a second time for its value.
+        joint = density and target._both is not None and self._direct
+        if density and not joint:
+            log_f = coordinates.log_density(z, state)
+        if target.grad is None:
+            return log_f, differences(coordinates, z, position_only(state), self.h)
+        function = target._both if joint else target.grad
+        points = coordinates.point(x, state)
+        if target.vectorized:
             try:
-                raw = self.target.grad(copied(points))
+                raw = function(copied(points))
             except Exception as error:
                 error.add_note(f"Raised by grad at {describe(points)}.")
                 error.add_note(VECTORIZED_HINT)
                 raise
+            values, raw = raw if joint else (None, raw)
             slope = self._gathered(raw, (len(z),))
         else:
-            raws = call_each(
-                self.target.grad, "grad", points, () if transform is None else SPARED
-            )
+            raws = call_each(function, "grad", points, SPARED if transform else ())
+            if joint:
+                pairs = [r if isinstance(r, tuple) else (r, r) for r in raws]  # NaN
+                values, raws = map(list, zip(*pairs, strict=True))
             slope = np.array([self._gathered(raw, ()) for raw in raws])
-        return slope if transform is None else transform.free_gradient(z, slope)
+        if joint:
+            log_f = target._checked(values, points, len(z))
+            log_f = log_f + transform.log_jacobian(z) if transform else log_f
+        return log_f, transform.free_gradient(z, slope) if transform else slope
 
     def at_one(self, state: State, z: Array) -> tuple[float, Array]:
         """Return the log density and gradient for a chain with no chain axis.

@@ -1,12 +1,7 @@
-"""Warm-up tuning of a Hamiltonian kernel's step size and metric (chapter 16)."""
+"""Warm-up tuning of the leapfrog step size, and its timetable (chapter 16)."""
 
 import math
 from collections.abc import Callable
-
-import numpy as np
-
-from mcmclib.kernels._moments import Moments
-from mcmclib.kernels.hamiltonian.integrator import Metric
 
 
 def search_step_size(
@@ -77,26 +72,9 @@ def window_edges(warmup: int) -> list[int]:
     return edges
 
 
-def estimated_metric(window: Moments, old: Metric) -> Metric:
-    """Return the window's covariance, drawn a little towards the old metric.
-
-    Shrinking towards a fixed matrix would spoil a target on a very different scale.
-    """
-    cov, n, d = window.cov, window.count, len(old.sd)
-    variances = np.diag(cov) if cov.ndim == 2 else cov
-    if n < 10 or not np.all(
-        np.isfinite(variances) & (variances > (1e-8 * old.sd) ** 2)
-    ):
-        return old  # The chains have hardly moved.
-    if cov.ndim == 1:
-        return Metric(old.cov * (variances / old.cov) ** (n / (n + 5)))
-    # In the frame where the old metric is the identity, damp the correlations. What
-    # is lost in one window is recovered in the next, and the result is never singular.
-    whiten = old.whiten if old.dense else np.diag(1 / old.sd)
-    root = old.velocity(whiten)
-    spread = np.einsum("ij,ij->i", whiten @ cov, whiten)
-    cov = (n * cov + d * (root.T * spread) @ root) / (n + d)
-    try:
-        return Metric((cov + cov.T) / 2)
-    except np.linalg.LinAlgError:  # A correlation is 1 to within rounding.
-        return old
+def updates(warmup: int) -> list[int]:
+    """List the steps at which to estimate a metric from gradients, which need few."""
+    steps = [window_edges(warmup)[-1]]
+    while steps[-1] > 4:
+        steps.append(int(steps[-1] / 1.4))
+    return [0, *(step for step in reversed(steps) if step > 2)]

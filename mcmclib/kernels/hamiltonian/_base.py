@@ -1,22 +1,25 @@
 """What MALA, HMC and NUTS share: the start, and the course of warm-up (chapter 16)."""
 
+import math
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmclib._arguments import Array, fraction, one_of, positive
+from mcmclib._arguments import Array, fits, fraction, one_of, positive
 from mcmclib.kernel import Blocks, Kernel, Record, State
 from mcmclib.kernel._state import first_not_finite, place, position_only
 from mcmclib.kernel._vectorized import probe_rows
-from mcmclib.kernels._moments import Moments
+from mcmclib.kernels._history import History
 from mcmclib.kernels.hamiltonian._adaptation import (
     DualAveraging,
-    estimated_metric,
     search_step_size,
+    updates,
     window_edges,
 )
-from mcmclib.kernels.hamiltonian.integrator import Leap, Metric
+from mcmclib.kernels.hamiltonian._metric import Metric
+from mcmclib.kernels.hamiltonian._shape import from_draws, from_gradients
+from mcmclib.kernels.hamiltonian.integrator import Leap
 from mcmclib.target import as_target
 from mcmclib.target._coordinates import Coordinates
 from mcmclib.target._gradient import Gradient, precision
@@ -57,7 +60,7 @@ class Hamiltonian(Kernel):
                     "the metric is learnt. Leave out step_size, or fix cov as well."
                 )
         fixed = step_size is not None or cov is not None or metric == "identity"
-        self._learn = None if fixed else metric or "diagonal"
+        self._learn = None if fixed else metric or "gradients"
         self._given_size = step_size
         self._given_metric = None if cov is None else Metric.given(cov)
         self._goal = fraction("accept_goal", accept_goal)
@@ -84,21 +87,34 @@ class Hamiltonian(Kernel):
             self.target, state, self.names, self.index
         )
         d = self._coordinates.size
+        if self._learn == "dense":
+            remedy = (
+                "Leave out metric: the default needs memory only in proportion to d."
+            )
+            fits(f"The matrices of a dense metric for d = {d:,}", 64 * d * d, remedy)
         self._metric = self._given_metric or Metric(np.ones(d))
         if len(self._metric.sd) != d:
             raise ValueError(f"cov is for {len(self._metric.sd)} entries; {d} move.")
         # Within a larger state the energy also reflects the other kernels' moves.
-        self._whole = d == sum(block[0].size for block in state.blocks.values())
+        self._whole = self._coordinates.selection.whole
         self._rng = np.random.default_rng(rng.integers(2**63))
         self._gradient = Gradient(self._coordinates)
         widths = self._measure(state)
         self._check(state, widths)
+        self._history = History(self._coordinates, state.chains)
         self._averaging: DualAveraging | None = None
         self._problem: str | None = None
         self._step_size = float(self._given_size or 1.0)
+        #: The greatest sd of an entry, in the units of a metric learnt from gradients.
+        self._widest = 0.0
+        #: How long a path need be while that metric is learnt: gradients inform it
+        #: long before the draws are independent.
+        self._time = math.inf
         if self._given_size is None:
-            self._edges = window_edges(warmup) if self._learn else [0]
-            self._window = Moments(d, self._learn == "dense")
+            timetable = updates if self._learn == "gradients" else window_edges
+            self._edges = timetable(warmup)
+            if self._learn == "gradients" and len(self._edges) > 1:
+                self._time = 3.0
             self._next_look, self._origin = 2, self._coordinates.free(state)[0]
             self._adopt(Metric(widths**2) if self._learn else self._metric, state)
         self._started = True
@@ -136,7 +152,7 @@ class Hamiltonian(Kernel):
         energy = metric.kinetic(p) - log_f
 
         def evaluate(z: Array) -> tuple[Array, Array]:
-            return self._log_density(z, probe), self._gradient.at(z, probe)
+            return self._gradient.along(z, probe, density=True)
 
         def acceptance(step_size: float) -> float:
             _, new_p, _, new_log_f = Leap(evaluate, step_size, metric).step(z, p, slope)
@@ -148,22 +164,11 @@ class Hamiltonian(Kernel):
         self._averaging = DualAveraging(self._step_size, self._goal)
         self._acceptances: list[float] = []
 
-    def _log_density(self, z: Array, state: State) -> Array:
-        """Return the log density, which is -inf where a path has overflowed."""
-        finite = np.isfinite(z).all(axis=1)
-        if finite.all():
-            return self._coordinates.log_density(z, state)
-        log_f = np.full(len(z), -np.inf)
-        if finite.any():
-            rows = np.flatnonzero(finite)
-            log_f[rows] = self._coordinates.log_density(
-                z[rows], position_only(state).take(rows)
-            )
-        return log_f
-
     def _invalid(self, log_f: Any, jump: Array) -> Array:
         """Tell NaN that is the density's fault from NaN far out on a wild path."""
-        return np.isnan(log_f) & (np.abs(jump) < 100 * self._metric.sd).all(axis=-1)
+        if not (nan := np.isnan(log_f)).any():
+            return nan
+        return nan & (np.abs(jump) < 100 * self._metric.sd).all(axis=-1)
 
     def _positions(self, path: list[Array], state: State) -> list[Blocks]:
         """Put one chain's path on the original scale, as far as it is finite."""
@@ -174,11 +179,10 @@ class Hamiltonian(Kernel):
     def tune(self, state: State, record: Record, progress: int) -> None:
         if self._averaging is None:
             return
-        self._acceptances.append(
-            float(record.stats["accept_prob"].sum()) / state.chains
-        )
-        self._step_size = self._averaging.update(self._acceptances[-1])
-        z = self._coordinates.current(state)[0]
+        if (probs := self._history.accept_probs(record)).size:
+            self._acceptances.append(float(probs.sum()) / len(probs))
+            self._step_size = self._averaging.update(self._acceptances[-1])
+        z, log_f, slope = self._gradient.current(state)
         if progress >= self._next_look:
             self._next_look = 2 * progress
             drift = (z[0] - self._origin)[None]
@@ -186,17 +190,35 @@ class Hamiltonian(Kernel):
             if self._learn and progress <= self._edges[0]:
                 # The scales change fast on the way in, and draws say little of them.
                 self._adopt(Metric(self._measure(state) ** 2), state)
-        if len(self._edges) > 1 and progress > self._edges[0]:
-            self._window.add(z)
+        if len(self._edges) > 1:
+            self._history.add(progress, record, log_f, z, slope)
             if progress >= self._edges[1]:
-                if self.target.grad is None:
-                    self._measure(state)
-                self._step_size = self._averaging.step_size
-                self._adopt(estimated_metric(self._window, self._metric), state)
-                self._window = Moments(z.shape[1], self._learn == "dense")
-                self._edges = [progress, *self._edges[2:]]
+                self._close_window(state, record, progress)
+
+    def _close_window(self, state: State, record: Record, progress: int) -> None:
+        """Learn a metric from the recent draws, and go on to the next window."""
+        assert self._averaging is not None
+        begin = progress / 2 if self._learn == "gradients" else self._edges[0]
+        self._edges = [progress, *(e for e in self._edges if e > progress)]
+        recent = self._history.since(begin, state, record)
+        if recent and self._learn:
+            x, g = recent
+            if self._learn == "gradients":
+                metric = from_gradients(x, g, self._metric, 1.5 + 300 / progress)
+                self._widest = float(np.max(x.std(axis=0) / metric.sd))
+                self._time = max(self._widest, 1.0) * (1 + 20 / progress)
+            else:
+                metric = from_draws(x, self._metric, self._learn == "dense")
+            if self.target.grad is None:
+                self._measure(state)
+            self._step_size = self._averaging.step_size
+            self._adopt(metric, state)
+        if len(self._edges) == 1:
+            self._time = math.inf
 
     def freeze(self) -> None:
+        self._time = math.inf
+        self._history.forget(math.inf)
         if self._averaging is None:
             return
         self._step_size = self._averaging.step_size

@@ -1,4 +1,4 @@
-"""The leapfrog integrator, and the kinetic energy that it follows (chapter 16)."""
+"""The leapfrog integrator (chapter 16)."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmclib._arguments import Array, cholesky, count, function, numbers, positive
+from mcmclib._arguments import Array, count, function, numbers
+from mcmclib.kernels.hamiltonian._metric import Metric
 
 __all__ = ["leapfrog"]
 
@@ -22,7 +23,7 @@ class Leap:
         self,
         evaluate: Callable[[Array], tuple[Any, Array]],
         step_size: float | Array,
-        metric: "Metric",
+        metric: Metric,
     ) -> None:
         self._evaluate, self._velocity = evaluate, metric.velocity
         # NumPy multiplies by an array more quickly than by a float.
@@ -40,43 +41,6 @@ class Leap:
         extra, self._slope = self._evaluate(x)
         self._kick = self._half * self._slope
         return x, p + self._kick, self._slope, extra
-
-
-class Metric:
-    """A mass matrix M, held as its inverse `cov`: a matrix, or just its diagonal.
-
-    The inverse is the one to think in, as it should match the target's covariance.
-    """
-
-    def __init__(self, cov: Array) -> None:
-        self.cov = cov
-        self.dense = cov.ndim == 2
-        #: Maps p to the inverse of M times p, along the last axis.
-        self.velocity = cov.__rmatmul__ if self.dense else cov.__mul__
-        self.sd = np.sqrt(np.diag(cov) if self.dense else cov)
-        if self.dense:
-            # Factorising the correlations is accurate however the scales differ.
-            factor = np.linalg.cholesky(cov / np.outer(self.sd, self.sd))
-            #: W such that W cov W' = I, and hence M = W'W.
-            self.whiten = np.linalg.inv(factor) / self.sd
-
-    @classmethod
-    def given(cls, cov: ArrayLike) -> "Metric":
-        """Check a user's covariance matrix, or vector of variances."""
-        array = numbers("cov", cov)
-        if array.ndim < 2:
-            return cls(positive("cov", array).ravel())
-        cholesky("cov", array)
-        return cls((array + array.T) / 2)
-
-    def momentum(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
-        """Draw p from N(0, M)."""
-        noise = rng.standard_normal(shape)
-        return noise @ self.whiten if self.dense else noise / self.sd
-
-    def kinetic(self, p: Array) -> Array:
-        """Return the kinetic energy of each row."""
-        return (p * self.velocity(p)).sum(axis=-1) / 2
 
 
 def leapfrog(

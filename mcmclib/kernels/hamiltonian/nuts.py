@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from mcmclib._arguments import Array, count
 from mcmclib.kernel import Mark, Record, State
 from mcmclib.kernels.hamiltonian._base import DIVERGENCE, Hamiltonian, MetricKind
-from mcmclib.kernels.hamiltonian.integrator import Leap, Metric
+from mcmclib.kernels.hamiltonian._metric import Metric
+from mcmclib.kernels.hamiltonian.integrator import Leap
 from mcmclib.kernels.one_chain import OneChainKernel
 
 __all__ = ["NUTS"]
@@ -30,7 +31,8 @@ class NUTS(Hamiltonian, OneChainKernel):
     Parameters
     ----------
     target, step_size, metric, cov
-        As in `HMC`. Use ``metric="dense"`` if the target is strongly correlated.
+        As in `HMC`. The default metric learns correlations, and while it does,
+        warm-up cuts its paths short.
     max_depth : int
         The most doublings, so that a step costs under ``2**max_depth`` gradients.
     accept_goal : float
@@ -62,7 +64,7 @@ class NUTS(Hamiltonian, OneChainKernel):
         z, log_f, slope = self._gradient.current(state)
         evaluate = partial(self._gradient.at_one, state)
         path = Trajectory(evaluate, self._step_size, self._metric, rng)
-        leaf = path.choose(z, float(log_f), slope, self._max_depth)
+        leaf = path.choose(z, float(log_f), slope, self._depth())
         after = state
         if leaf.z is not z:
             after = self._coordinates.moved(state, leaf.z, np.array(leaf.log_f))
@@ -85,6 +87,13 @@ class NUTS(Hamiltonian, OneChainKernel):
             return [*doublings, Mark("move", [state.blocks, after.blocks])]
 
         return after, Record(stats, marks=marks)
+
+    def _depth(self) -> int:
+        """Return the most doublings, which are fewer while the metric is learnt."""
+        if self._time == math.inf:
+            return self._max_depth
+        enough = round(math.log2(1 + self._time / self._step_size))
+        return min(max(enough, 1), 6, self._max_depth)
 
     def _step_each(
         self, state: State, rng: np.random.Generator

@@ -32,6 +32,8 @@ class PriorProposal(Kernel):
     def prepare(self, state: State, warmup: int, rng: np.random.Generator) -> State:
         restricted = self.proposal.on(*self.names, index=self.index)
         self.proposal, state = restricted.start(state, warmup, rng)
+        if isinstance(self.proposal, RandomWalk):
+            self.proposal._has_only_the_prior()
         return state
 
     def _propose(

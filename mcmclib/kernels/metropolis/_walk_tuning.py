@@ -1,32 +1,51 @@
 """Warm-up tuning of a random walk's size and shape (chapter 8).
 
 The size follows a Robbins–Monro recursion towards a goal for the acceptance rate.
-The shape is the covariance of the later half of the draws so far, so that the
-approach from a bad start is forgotten. The last fifth of warm-up tunes size alone.
+The shape is the covariance, within modes, of the later half of the draws so far, so
+that the approach from a bad start is forgotten. `FirstShape` stands in until the
+draws can tell. The last fifth of warm-up tunes size alone.
 """
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
 from mcmclib._arguments import Array
-from mcmclib.kernels._moments import Moments
+from mcmclib.kernel import Record, State
+from mcmclib.kernels._history import History
+from mcmclib.kernels.metropolis._first_shape import FirstShape
+from mcmclib.target._coordinates import Coordinates
+
+#: In more dimensions than this, a walk tunes a scale for each entry and no matrix.
+_MOST_DENSE = 1000
 
 
 class WalkTuning:
     """Adapt a step of the form ``size * noise @ root``."""
 
-    def __init__(self, size: float, root: Array, warmup: int, shape: bool) -> None:
-        self.size, self.root = size, root
-        self._dimension = len(root)
+    def __init__(
+        self,
+        coordinates: Coordinates,
+        root: Array,
+        chains: int,
+        warmup: int,
+        shape: bool,
+    ) -> None:
+        self.size, self.root = 1.0, root
+        self._coordinates, self._dimension = coordinates, len(root)
         #: The acceptance rate of a step of zero, which a noisy density lowers.
         self.ceiling = 1.0
-        self._shape_until = 0.8 * warmup if shape and self._dimension > 1 else 0
-        self._late_from = 0.85 * warmup
+        self._shape = shape = shape and 1 < len(root) <= _MOST_DENSE
+        self._learn_until, self._late_from = 0.8 * warmup, 0.85 * warmup
         self._window_end = 20
-        self._windows: list[tuple[int, Moments, float]] = []
-        self._points: list[Array] = []
-        self._moves = 0.0
+        self._history = History(coordinates, chains)
+        #: The evaluations that a search for the mode may take; none if it is no use.
+        self.budget = 3 * chains * warmup * shape * coordinates.selection.whole
+        if warmup < 200 or self.budget < 12 * len(root) ** 2:
+            self.budget = 0
+        self._first: FirstShape | None = None
+        self._moves: list[tuple[int, float]] = []
         self._crossings, self._error = 0, 0.0
         self._late: list[tuple[float, float, int]] = []
 
@@ -35,40 +54,57 @@ class WalkTuning:
         """The best rate for a normal target: 0.44 at d = 1, and 0.234 in the limit."""
         return (0.234 + 0.206 / self._dimension) * self.ceiling
 
-    def update(self, z: Array, accept_prob: Array, progress: int) -> None:
+    def update(self, state: State, record: Record, progress: int) -> None:
         """Learn from one step of some chains."""
-        moves = float(accept_prob.sum())
-        error = moves / len(z) - self.goal
+        if (probs := self._history.accept_probs(record)).size:
+            self._resize(float(probs.sum()), len(probs), progress)
+        if progress <= self._learn_until:
+            z, log_f = self._coordinates.current(state)
+            self._history.add(progress, record, log_f, z)
+            if progress >= min(self._window_end, int(self._learn_until)):
+                self._close_window(state, record, progress)
+
+    def _resize(self, moves: float, tries: int, progress: int) -> None:
+        error = moves / tries - self.goal
         # Kesten's rule: the gain falls only when the error changes sign, so a size
         # that is wrong by orders of magnitude is corrected at full speed.
         self._crossings += error * self._error < 0
         self._error = error
         if progress > self._late_from:
-            self._late.append((math.log(self.size), moves, len(z)))
+            self._late.append((math.log(self.size), moves, tries))
         self.size *= math.exp(error / (1 + self._crossings) ** 0.6)
         self.size = min(max(self.size, 1e-100), 1e100)
-        if progress <= self._shape_until:
-            self._points.append(z[:1000])  # More chains add memory, not accuracy.
-            self._moves += moves * min(1, 1000 / len(z))
-            if progress >= min(self._window_end, int(self._shape_until)):
-                self._close_window(progress)
+        self._moves.append((progress, moves))
 
-    def _close_window(self, progress: int) -> None:
-        window = Moments(self._dimension)
-        window.add(np.concatenate(self._points))
-        self._windows = [w for w in self._windows if w[0] > progress / 2]
-        self._windows.append((progress, window, self._moves))
-        self._points, self._moves = [], 0.0
-        self._window_end = progress + min(max(20, progress // 10), 200)
-        pooled = Moments(self._dimension)
-        for _, moments, _ in self._windows:
-            pooled.absorb(moments)
-        self._reshape(pooled.cov, sum(w[2] for w in self._windows))
+    @property
+    def _matrix(self) -> Array:
+        return self.root if self.root.ndim == 2 else np.diag(self.root)
+
+    def _close_window(self, state: State, record: Record, progress: int) -> None:
+        if self.budget and progress >= 40:
+            with suppress(ArithmeticError, ValueError):  # No smooth mode is in reach.
+                self._first = FirstShape(self._coordinates, state, self.budget)
+            self.budget = 0
+        first, begin, gap = self._first, progress / 2, min(max(20, progress // 10), 200)
+        if first is not None and (root := first.root_for(state)) is not None:
+            self.root = root
+            if first.done:  # The chains have arrived: forget the way in.
+                self.size, begin = 2.38 / math.sqrt(self._dimension), progress
+            else:  # The last few steps show the way that they are going.
+                self._crossings, begin, gap = 0, progress - 60, 20
+        self._first = None if first is None or first.done else first
+        self._window_end = progress + gap
+        self._moves = [(p, moves) for p, moves in self._moves if p > begin]
+        recent = self._history.since(begin, state, record)
+        if recent and self._shape:
+            (x,), moves = recent, sum(moves for _, moves in self._moves)
+            moves = math.inf if self._first else min(moves, self._dimension * len(x))
+            self._reshape(x.T @ x / len(x), moves)
 
     def _reshape(self, cov: Array, moves: float) -> None:
         """Move the shape towards `cov`, by as much as the evidence deserves."""
         d = self._dimension
-        root = self.root if self.root.ndim == 2 else np.diag(self.root)
+        root = self._matrix
         whiten = np.linalg.inv(root)
         relative = whiten.T @ cov @ whiten
         if moves < 2 * d or not np.isfinite(relative).all() or not relative.any():

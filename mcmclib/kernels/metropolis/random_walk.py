@@ -5,7 +5,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcmclib._arguments import Array, cholesky, one_of, positive
+from mcmclib._arguments import Array, cholesky, fits, one_of, positive
 from mcmclib.kernel import Kernel, Record, State
 from mcmclib.kernels.metropolis._accept import accept_or_stay
 from mcmclib.kernels.metropolis._walk_tuning import WalkTuning
@@ -41,9 +41,12 @@ class RandomWalk(Kernel):
 
     Notes
     -----
-    The stats are those of `MetropolisHastings`. Tuning pools the chains and aims
-    at an acceptance rate of :math:`0.234 + 0.206/d`. Learning a covariance takes
-    of the order of :math:`100 d^2` warm-up draws, counted over all chains.
+    The stats are those of `MetropolisHastings`. Tuning pools the chains that share a
+    mode, and aims at an acceptance rate of :math:`0.234 + 0.206/d`. Learning a
+    covariance from draws takes of the order of :math:`100 d^2` of them, counted over
+    all chains. So a warm-up of 200 steps or more first tries the curvature at the mode,
+    whose search may evaluate the density three times as often as those steps do. Beyond
+    1,000 dimensions, each entry has a scale and there is no covariance.
 
     Examples
     --------
@@ -100,7 +103,8 @@ class RandomWalk(Kernel):
         """The covariance of a step; read it from ``draws.kernel`` after a run."""
         if not self._root.size:
             raise ValueError("The step is set in a run: read draws.kernel.cov.")
-        root = self._root
+        root, d = self._root, len(self._root)
+        fits(f"{d:,} by {d:,} covariances", 8 * d * d, "Each entry moves on its own.")
         return root.T @ root if root.ndim == 2 else np.diag(root**2)
 
     def prepare(self, state: State, warmup: int, rng: np.random.Generator) -> State:
@@ -121,19 +125,26 @@ class RandomWalk(Kernel):
                 root = root * self._coordinates.widths(state)
         self._root = root
         self._problem: str | None = None
-        self._tuning = (
-            WalkTuning(1.0, root, warmup, self._tune != "scale") if self._tune else None
-        )
+        self._tuning = None
+        if self._tune:
+            shape = self._tune != "scale"
+            self._tuning = WalkTuning(
+                self._coordinates, root, state.chains, warmup, shape
+            )
         return state
 
     def tune(self, state: State, record: Record, progress: int) -> None:
         if self._tuning is not None:
-            z, _ = self._coordinates.current(state)
-            self._tuning.update(z, record.stats["accept_prob"], progress)
+            self._tuning.update(state, record, progress)
             self._root = self._tuning.size * self._tuning.root
 
     def _tunes(self) -> bool:
         return self._tuning is not None
+
+    def _has_only_the_prior(self) -> None:
+        """Seek no mode: in chapter 19's kernels, the walk's target is not the whole."""
+        if self._tuning is not None:
+            self._tuning.budget = 0
 
     def _limit_goal(self, ceiling: float) -> None:
         """Aim lower: under `PseudoMarginal`, even a step of zero has this rate."""
