@@ -45,6 +45,7 @@ parts:
     chapters:
       - file: book/reference/playground
       - file: book/reference/methods
+      - file: book/guide/your-own-model
       - file: book/reference/library
       - file: book/reference/api
         sections:
