@@ -9,9 +9,27 @@ import time
 import warnings
 
 #: Each module of comparisons, with the repeats that it has time for.
-PEERS = {"walks": 5, "gibbs": 5, "hamiltonian": 5, "arrays": 5, "lattices": 5}
-OTHERS = {"growth": 3, "cores": 3, "profiles": 1}
-PACKAGES = ["numpy", "scipy", "joblib", "arviz", "emcee", "mici", "numpyro", "numba"]
+PEERS = {
+    "walks": 5,
+    "gibbs": 5,
+    "hamiltonian": 5,
+    "lockstep": 3,
+    "arrays": 5,
+    "lattices": 5,
+}
+OTHERS = {"metrics": 2, "growth": 3, "cores": 3, "profiles": 1}
+PACKAGES = [
+    "numpy",
+    "scipy",
+    "joblib",
+    "arviz",
+    "emcee",
+    "mici",
+    "numpyro",
+    "numba",
+    "nutpie",
+    "blackjax",
+]
 
 
 def _setting() -> str:
@@ -46,7 +64,7 @@ def main() -> None:
     start = time.perf_counter()
     print(_setting())
     if parts[0] in PEERS:
-        print(heading("Work", "Against", "Unit", "Ours", "Theirs", "Ratio", "Target"))
+        print(heading("Work", "Against", "Unit", "Ours", "Theirs", "Ratio"))
     for name in parts:
         module = importlib.import_module(f"benchmarks.{name}")
         repeats = options.repeats or known[name]

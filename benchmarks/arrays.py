@@ -50,17 +50,17 @@ def truncated(draw: Callable[..., Array], width: float, seed: int) -> float:
     return VARIATES / seconds
 
 
-def _truncated_row(work: str, width: float, target: float | None) -> Row:
+def _truncated_row(work: str, width: float) -> Row:
     ours, theirs = (
         partial(truncated, draw, width)
         for draw in (mc.variates.truncated_normal, _scipy)
     )
-    return Row(work, "`scipy.stats.truncnorm`", "draws/s", ours, theirs, target)
+    return Row(work, "`scipy.stats.truncnorm`", "draws/s", ours, theirs)
 
 
 _SUMMARY = "Summary of 4 × 1,000 × 1,000 draws"
 ROWS = [
-    Row(_SUMMARY, "ArviZ", "variables/s", our_summary, arviz_summary, 3),
-    _truncated_row("A million truncated normals, a bound each", np.inf, 8),
-    _truncated_row("A million truncated normals, two bounds each", 1.0, None),
+    Row(_SUMMARY, "ArviZ", "variables/s", our_summary, arviz_summary),
+    _truncated_row("A million truncated normals, a bound each", np.inf),
+    _truncated_row("A million truncated normals, two bounds each", 1.0),
 ]

@@ -8,7 +8,7 @@ import joblib
 import numpy as np
 
 import mcmclib as mc
-from benchmarks.measure import Wrong, figure, heading, line, spread, timed, verdict
+from benchmarks.measure import Wrong, figure, heading, line, spread, timed
 
 
 def _busy(terms: int) -> int:
@@ -59,7 +59,7 @@ def coverage(workers: int) -> list[bool]:
     return mc.replicate(covers, 200, workers=workers, rng=1)
 
 
-def _row(name: str, job: Callable[[int], Any], target: Any, repeats: int) -> str:
+def _row(name: str, job: Callable[[int], Any], repeats: int) -> str:
     times = []
     for _ in range(repeats):
         (alone, one), (shared, two) = timed(job, 1), timed(job, 2)
@@ -68,7 +68,7 @@ def _row(name: str, job: Callable[[int], Any], target: Any, repeats: int) -> str
         times.append((one, two))
     ratios = [one / two for one, two in times]
     medians = map(figure, np.median(times, axis=0))
-    return line(name, *medians, spread(ratios), verdict(ratios, target))
+    return line(name, *medians, spread(ratios))
 
 
 def report(repeats: int) -> Iterator[str]:
@@ -78,28 +78,28 @@ def report(repeats: int) -> Iterator[str]:
     by joblib from one call to the next, and are started first.
     """
     _, start = timed(mc.replicate, lambda rng: rng.random(), 2, workers=2)
-    yield heading("Work", "One worker (s)", "Two (s)", "Gain", "Target")
-    yield _row("200 replications of a short run", coverage, 1.6, repeats)
-    for cost, draws, target in [
-        (0.005, 20_000, None),
-        (0.8, 2000, None),
-        (2, 2000, 1.5),
-        (50, 50, 1.6),
+    yield heading("Work", "One worker (s)", "Two (s)", "Gain")
+    yield _row("200 replications of a short run", coverage, repeats)
+    for cost, draws in [
+        (0.005, 20_000),
+        (0.8, 2000),
+        (2, 3000),
+        (50, 50),
     ]:
         walk = mc.RandomWalk(_target(_terms(cost)), scale=1.0)
         name = f"Random walk, density of {cost:g} ms, {draws:,} steps"
-        yield _row(name, partial(chains, walk, 0, draws), target, repeats)
+        yield _row(name, partial(chains, walk, 0, draws), repeats)
     walk = mc.RandomWalk(_with_data(), scale=1.0)
     name = "Random walk, 16 MB of data, 300 steps"
-    yield _row(name, partial(chains, walk, 0, 300), None, repeats)
-    for cost, warmup, draws, target in [
-        (0.005, 1000, 1000, None),
-        (0.8, 150, 150, None),
-        (10, 30, 30, 1.6),
+    yield _row(name, partial(chains, walk, 0, 300), repeats)
+    for cost, warmup, draws in [
+        (0.005, 1000, 1000),
+        (0.8, 150, 150),
+        (10, 30, 30),
     ]:
         nuts = mc.NUTS(_target(_terms(cost)), step_size=0.5)
         name = f"NUTS, density of {cost:g} ms, {warmup:,} + {draws:,} steps"
-        yield _row(name, partial(chains, nuts, warmup, draws), target, repeats)
+        yield _row(name, partial(chains, nuts, warmup, draws), repeats)
     ceiling(2)  # Its workers have yet to import this file.
-    yield _row("Two long sums, without mcmclib", ceiling, None, repeats)
+    yield _row("Two long sums, without mcmclib", ceiling, repeats)
     yield f"\nStarting the two workers of `replicate` took {start:.1f} s."

@@ -96,7 +96,6 @@ def _regression_row(size: int) -> Row:
         "ESS/s",
         partial(ours, problem, lambda: _linear(size).gibbs(), 10),
         partial(in_r, problem, "regression"),
-        3,
     )
 
 
@@ -109,11 +108,11 @@ _PLAIN = partial(ours, _probit, lambda: probit.budworms().gibbs(), 60)
 _EXPANDED = partial(ours, _probit, lambda: probit.budworms().gibbs("marginal"), 40)
 _MCMCPROBIT = partial(in_r, _probit, "probit")
 ROWS = [
-    Row("Pumps, Metropolis within Gibbs", "JAGS", "ESS/s", _WALK, _JAGS, 6),
-    Row("Pumps, collapsed", "JAGS", "ESS/s", _COLLAPSED, _JAGS, 6),
+    Row("Pumps, Metropolis within Gibbs", "JAGS", "ESS/s", _WALK, _JAGS),
+    Row("Pumps, collapsed", "JAGS", "ESS/s", _COLLAPSED, _JAGS),
     Row("Pumps, collapsed", "JAGS, collapsed", "ESS/s", _COLLAPSED, _JAGS_COLLAPSED),
-    Row("Probit, data augmentation", "MCMCpack", "ESS/s", _PLAIN, _MCMCPROBIT, 2),
-    Row("Probit, parameter expansion", "MCMCpack", "ESS/s", _EXPANDED, _MCMCPROBIT, 2),
+    Row("Probit, data augmentation", "MCMCpack", "ESS/s", _PLAIN, _MCMCPROBIT),
+    Row("Probit, parameter expansion", "MCMCpack", "ESS/s", _EXPANDED, _MCMCPROBIT),
     _regression_row(1000),
     _regression_row(50),
 ]

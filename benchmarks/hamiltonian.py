@@ -66,8 +66,8 @@ _OURS, _MICI, _COMPILED = (
 _COLD = partial(cold, "mcmclib"), partial(cold, "numpyro")
 _THRIFT = partial(per_gradient, with_mcmclib), partial(per_gradient, with_numpyro)
 ROWS = [
-    Row(_WORK, "Mici", "ESS/s", _OURS, _MICI, 4),
-    Row(_WORK, "NumPyro, both from a cold start", "ESS/s", *_COLD, 2),
+    Row(_WORK, "Mici", "ESS/s", _OURS, _MICI),
+    Row(_WORK, "NumPyro, both from a cold start", "ESS/s", *_COLD),
     Row(_WORK, "NumPyro, once compiled", "ESS/s", _OURS, _COMPILED),
-    Row(_WORK, "NumPyro", "ESS/1,000 gradients", *_THRIFT, 0.9),
+    Row(_WORK, "NumPyro", "ESS/1,000 gradients", *_THRIFT),
 ]

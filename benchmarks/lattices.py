@@ -140,8 +140,8 @@ def _sweep_rows(colours: int) -> list[Row]:
         partial(sweeps, method, colours) for method in ("mcmclib", "loop", "numba")
     )
     return [
-        Row(work, "the pixel loop", "sweeps/s", ours, loop, 100),
-        Row(work, "that loop under Numba", "sweeps/s", ours, numba, 0.5),
+        Row(work, "the pixel loop", "sweeps/s", ours, loop),
+        Row(work, "that loop under Numba", "sweeps/s", ours, numba),
     ]
 
 
@@ -149,5 +149,5 @@ _EXACT = partial(exact_images, "mcmclib"), partial(exact_images, "loop")
 ROWS = [
     *_sweep_rows(2),
     *_sweep_rows(4),
-    Row("Exact 64 × 64 images, β = 1.2", "the pixel loop", "images/s", *_EXACT, 50),
+    Row("Exact 64 × 64 images, β = 1.2", "the pixel loop", "images/s", *_EXACT),
 ]

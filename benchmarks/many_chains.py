@@ -90,8 +90,12 @@ def _blackjax(name: str, chains: int, warmup: int, draws: int) -> Callable[..., 
 
     def run(key: Any, starts: Any) -> Any:
         first, second = jax.random.split(key)
-        tuner = blackjax.chees_adaptation(log_density, chains, mass_matrix_estimation="diagonal")
-        (states, tuned), _ = tuner.run(first, starts, 0.1, optax.adam(0.1, 0, 0.95), warmup)
+        tuner = blackjax.chees_adaptation(
+            log_density, chains, mass_matrix_estimation="diagonal"
+        )
+        (states, tuned), _ = tuner.run(
+            first, starts, 0.1, optax.adam(0.1, 0, 0.95), warmup
+        )
         step = jax.vmap(blackjax.dynamic_hmc(log_density, **tuned).step)
 
         def advance(states: Any, key: Any) -> Any:

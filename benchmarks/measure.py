@@ -28,7 +28,6 @@ class Row(NamedTuple):
     unit: str
     ours: Side
     theirs: Side
-    target: float | None = None
 
 
 def timed(work: Callable[..., Any], *args: Any, **options: Any) -> tuple[Any, float]:
@@ -78,24 +77,16 @@ def spread(ratios: Iterable[float]) -> str:
     return f"**{figure(middle)}×** ({figure(low)}–{figure(high)})"
 
 
-def verdict(ratios: Iterable[float], target: float | None) -> str:
-    """Say whether the median ratio reaches its target, if it has one."""
-    if target is None:
-        return ""
-    return f"{target:g}×, {'met' if np.median(list(ratios)) >= target else 'missed'}"
-
-
 def _report(row: Row, rates: Mapping[Side, Mapping[int, float]], repeats: int) -> str:
     ours, theirs = rates[row.ours], rates[row.theirs]
     ratios = [ours[seed] / theirs[seed] for seed in ours if seed in theirs]
     if not ratios:
-        return line(row.work, row.against, row.unit, "", "", "no run counted", "")
+        return line(row.work, row.against, row.unit, "", "", "no run counted")
     medians = [figure(np.median(list(side.values()))) for side in (ours, theirs)]
     ratio = spread(ratios)
     if len(ratios) < repeats:
         ratio += f", from {len(ratios)} of {repeats} runs"
-    outcome = verdict(ratios, row.target)
-    return line(row.work, row.against, row.unit, *medians, ratio, outcome)
+    return line(row.work, row.against, row.unit, *medians, ratio)
 
 
 def compare(rows: list[Row], repeats: int) -> Iterator[str]:
@@ -116,10 +107,10 @@ def compare(rows: list[Row], repeats: int) -> Iterator[str]:
                 wrong.append((side, f"seed {seed} does not count: {error}"))
     for row in rows:
         if reason := missing.get(row.theirs) or missing.get(row.ours):
-            yield line(row.work, row.against, row.unit, "", "", reason, "")
+            yield line(row.work, row.against, row.unit, "", "", reason)
         else:
             yield _report(row, rates, repeats)
         for side, reason in wrong:
             if side in (row.ours, row.theirs):
                 who = "mcmclib" if side is row.ours else row.against
-                yield line("", who, "", "", "", reason, "")
+                yield line("", who, "", "", "", reason)

@@ -32,11 +32,18 @@ def data(name: str) -> dict[str, Any]:
 def _half_t(log_sigma: float, df: float, scale: float) -> tuple[float, float]:
     """Return the log prior of log sigma, and its derivative, for a half-t sigma."""
     r = 2 * (log_sigma - np.log(scale)) - np.log(df)
-    return log_sigma - (df + 1) / 2 * np.logaddexp(0, r), 1 - (df + 1) * special.expit(r)
+    return log_sigma - (df + 1) / 2 * np.logaddexp(0, r), 1 - (df + 1) * special.expit(
+        r
+    )
 
 
 def regression(
-    columns: list[Any], y: Array, mean: Any = 0, sd: Any = np.inf, df: float = 1e6, scale: float = 1e6
+    columns: list[Any],
+    y: Array,
+    mean: Any = 0,
+    sd: Any = np.inf,
+    df: float = 1e6,
+    scale: float = 1e6,
 ) -> Posterior:
     """Regress y on columns, with normal priors and a half-t prior for sigma."""
     x = np.column_stack(np.broadcast_arrays(*columns)).astype(float)
@@ -101,10 +108,14 @@ def arma() -> Posterior:
         back = signal.lfilter([1], [1, theta], precision * e[::-1])[::-1]
         squares = precision * e.dot(e)
         prior, prior_slope = _half_t(log_sigma, 1, 2.5)
-        slope = np.array([back.sum() + phi * back[0], back @ before, back[1:] @ e[:-1], 0])
+        slope = np.array(
+            [back.sum() + phi * back[0], back @ before, back[1:] @ e[:-1], 0]
+        )
         slope[:3] -= precisions * z[:3]
         slope[3] = squares - len(y) + prior_slope
-        return prior - len(y) * log_sigma - (squares + precisions @ z[:3] ** 2) / 2, slope
+        return prior - len(y) * log_sigma - (
+            squares + precisions @ z[:3] ** 2
+        ) / 2, slope
 
     return function, 4
 
@@ -150,7 +161,7 @@ def gaussian_process() -> Posterior:
         in_alpha = 2 * terms.sum() + 1 - alpha**2 / 4
         prior = 25 * z[0] - 4 * rho + z[1] - alpha**2 / 8 - eta @ eta / 2
         slope = np.concatenate([[in_rho, in_alpha], in_eta - eta])
-        return k @ f - rate.sum() + prior, slope
+        return float(k @ f - rate.sum() + prior), slope
 
     return function, 13
 
@@ -178,7 +189,7 @@ def normal() -> Posterior:
 
     def function(z: Array) -> tuple[float, Array]:
         slope = -precisions * z
-        return slope @ z / 2, slope
+        return float(slope @ z) / 2, slope
 
     return function, 1000
 

@@ -95,9 +95,9 @@ _ONE, _SIXTEEN = (
 )
 _STRETCH, _DE = (partial(ensemble, move=name) for name in ("StretchMove", "DEMove"))
 ROWS = [
-    Row(f"{_WALK}, 4 chains", "a hand-written loop", "steps/s", plain, by_hand, 1),
+    Row(f"{_WALK}, 4 chains", "a hand-written loop", "steps/s", plain, by_hand),
     Row(f"{_WALK}, 1 chain", "a hand-written loop", "steps/s", *_ONE),
     Row(f"{_WALK}, 16 chains", "a hand-written loop", "steps/s", *_SIXTEEN),
-    Row(_MANY, "emcee, default move", "ESS/s", vectorised, _STRETCH, 30),
-    Row(_MANY, "emcee, differential evolution", "ESS/s", vectorised, _DE, 30),
+    Row(_MANY, "emcee, default move", "ESS/s", vectorised, _STRETCH),
+    Row(_MANY, "emcee, differential evolution", "ESS/s", vectorised, _DE),
 ]

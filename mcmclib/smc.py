@@ -21,6 +21,7 @@ from mcmclib.kernel._contract import tune_on
 from mcmclib.kernel._state import as_blocks, place, position_only
 from mcmclib.kernels.metropolis.random_walk import RandomWalk
 from mcmclib.kernels.tempering._heating import Heated, KernelFor, kernel_for
+from mcmclib.sampling._cautions import caution
 from mcmclib.sampling._starts import from_prior, prior_target
 from mcmclib.target._support import check_support
 
@@ -231,6 +232,7 @@ def _move(
     """Tune a kernel on copies of some particles, freeze it, and move them all."""
     state = state.take(order := rng.permutation(state.chains))
     kernel, state = kernel.start(state, warmup, rng)
+    caution(kernel, state)
     tune_on(state.take(np.arange(min(_PILOTS, state.chains))), kernel, warmup, rng)
     notes = kernel.notes()
     for _ in range(steps):

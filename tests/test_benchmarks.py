@@ -3,20 +3,20 @@
 import numpy as np
 import pytest
 
-from benchmarks import gibbs, lattices
+import mcmclib as mc
+from benchmarks import gibbs, lattices, many_chains, posteriors
 from benchmarks.measure import Row, Wrong, compare, smallest_ess
 from mcmclib.spatial import Potts
 from tests.harness import assert_mean
 
 
-def table(ours, theirs, target=None):
-    return list(compare([Row("work", "peer", "ESS/s", ours, theirs, target)], 3))
+def table(ours, theirs):
+    return list(compare([Row("work", "peer", "ESS/s", ours, theirs)], 3))
 
 
-@pytest.mark.parametrize(("target", "word"), [(3, "met"), (3.1, "missed")])
-def test_the_median_ratio_is_judged(target, word):
-    (row,) = table(lambda seed: [2, 60, 6][seed], lambda seed: 2, target)
-    assert f"**3×** (1–30) | {target}×, {word}" in row
+def test_the_ratio_is_the_median_with_its_range():
+    (row,) = table(lambda seed: [2, 60, 6][seed], lambda seed: 2)
+    assert row.endswith("| **3×** (1–30) |")
 
 
 def test_a_wrong_run_is_reported_and_does_not_count():
@@ -56,3 +56,19 @@ def test_the_pixel_loops_sample_the_right_laws(rng):
     check(Potts((2, 3), lattices.BETA, colours=3), images)
     model = Potts((2, 3), beta=0.8).posterior(np.eye(2, 3), p=0.8)
     check(model, [lattices.coupled_loop(model, rng) for _ in range(600)])
+
+
+@pytest.mark.parametrize("name", posteriors.REAL)
+def test_each_posterior_has_the_right_gradient(name, reference, rng):
+    function, size = posteriors.REAL[name]()
+    target = mc.Target(function, grad=True)
+    assert mc.check.gradient(target, at=np.full(size, 0.1), rng=rng)
+
+
+@pytest.mark.parametrize("problem", many_chains.PROBLEMS.values())
+def test_both_sides_of_a_lockstep_problem_have_one_density(problem, rng):
+    z = rng.standard_normal((3, problem.size))
+    each = [problem.log_density(row, np) for row in z]
+    np.testing.assert_allclose(problem.batch(z)[0], each)
+    target = mc.Target(problem.batch, grad=True, vectorized=True)
+    assert mc.check.gradient(target, at=z[0], rng=rng)

@@ -168,8 +168,7 @@ def gp_poisson(d, rng):
         value_and_gradient,
         grad=True,
         vectorized=True,
-        # 25 prior sds out. Far beyond, 1e-10 is lost to rounding and Cholesky fails.
-        bounds={"rho": POSITIVE, "alpha": (0, 50)},
+        bounds={"rho": POSITIVE, "alpha": POSITIVE},
     )
     init = {"rho": 5.0, "alpha": 1.0, "z": np.zeros(d["N"])}
     # The posterior narrows as alpha grows, and a chain sticks there unless some of its

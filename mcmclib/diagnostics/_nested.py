@@ -13,7 +13,7 @@ def nested_rhat(x: ArrayLike, groups: int) -> Any:
     r"""Compare groups of chains, however short each chain is.
 
     Split R-hat stays above 1.01 until each chain has explored the target, even if
-    warm-up was ample. Nested R-hat (Margossian and others, 2024) asks that only of
+    warm-up was ample. Nested R-hat (Margossian and others, 2025) asks that only of
     each group. With :math:`B` the variance of the group means,
 
     .. math:: \hat R_\nu = \sqrt{1 + B / W},

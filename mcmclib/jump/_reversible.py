@@ -19,6 +19,7 @@ from mcmclib.kernels.metropolis.random_walk import RandomWalk
 from mcmclib.kernels.one_chain import OneChainKernel
 from mcmclib.kernels.step import Step
 from mcmclib.markov._graph import leads_to
+from mcmclib.sampling._cautions import caution
 from mcmclib.target import as_target
 
 
@@ -239,6 +240,7 @@ class ReversibleJump(OneChainKernel):
             if model.size:
                 inner = State({"x": starts}, plain=True)
                 self._updates[k], inner = model._update.start(inner, warmup, rng)
+                caution(self._updates[k], inner)
                 if inner.hidden:
                     raise TypeError(
                         f"The update of model {k} remembers things between steps, "

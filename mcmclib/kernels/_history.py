@@ -47,7 +47,7 @@ class History:
         if self._seen % self._stride == 0:
             parts = (self._which(record), log_f, *values)
             self._steps.append((progress, [part[:_MOST_CHAINS] for part in parts]))
-            if len(self._steps) * min(self.chains, _MOST_CHAINS) > _MOST_ROWS:
+            if len(self._steps) * min(len(log_f), _MOST_CHAINS) > _MOST_ROWS:
                 self._steps, self._stride = self._steps[::2], 2 * self._stride
 
     def forget(self, progress: float) -> None:

@@ -1,5 +1,6 @@
 """What a user is told about a run: before it starts, if that is possible."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -36,7 +37,13 @@ def updates(kernel: Kernel) -> list[Kernel]:
     return [one for member in kernel._members() for one in updates(member)]
 
 
-def before_a_run(kernel: Kernel, state: State) -> Iterator[str]:
+def caution(kernel: Kernel, state: State) -> None:
+    """Warn of all that can be known from a started kernel and its first state."""
+    for text in dict.fromkeys(_before_a_run(kernel, state)):
+        warnings.warn(text, stacklevel=3)
+
+
+def _before_a_run(kernel: Kernel, state: State) -> Iterator[str]:
     """Say what will make the run slow, or other than it was meant to be."""
     if any(
         isinstance(k, Hamiltonian) and k.target.grad is None for k in _parts(kernel)

@@ -15,7 +15,7 @@ from mcmclib.draws import Draws
 from mcmclib.kernel import Kernel, Record
 from mcmclib.kernel._contract import WORKERS
 from mcmclib.kernel._vectorized import probe_rows
-from mcmclib.sampling._cautions import about_draws, before_a_run, updates
+from mcmclib.sampling._cautions import about_draws, caution, updates
 from mcmclib.sampling._changes import check_unchanged
 from mcmclib.sampling._run import Keep, Run
 from mcmclib.sampling._starts import first_state
@@ -121,8 +121,7 @@ def sample(
         run = Run(kernel, state, stream, warmup, draws, thin, keep, records)
         if callable(keep):
             run.check_keep()
-        for caution in dict.fromkeys(before_a_run(kernel, state)):
-            warnings.warn(caution, stacklevel=2)
+        caution(kernel, state)
         return _run_chains(run, None, progress)
 
 

@@ -96,7 +96,7 @@ class Ordered(Constraint):
 
     @staticmethod
     def holds(x: Array) -> Array:
-        return (x[..., 1:] > x[..., :-1]).all(axis=-1) & np.isfinite(x).all(axis=-1)
+        return np.asarray((np.diff(x, prepend=-np.inf, append=np.inf) > 0).all(axis=-1))
 
     def free(self, x: Array) -> Array:
         return np.concatenate([x[..., :1], np.log(np.diff(x))], axis=-1)
@@ -235,7 +235,7 @@ class Covariance(Constraint):
             r = x / _outer(np.sqrt(_diagonal(x)))
             symmetric = (np.abs(r - r.swapaxes(-1, -2)) < 1e-9).all(axis=(-1, -2))
         # Any nearer to singular, a factorisation in the user's function might fail.
-        r = np.where(symmetric[..., None, None], r, 0)
+        r = np.where(np.expand_dims(symmetric, (-1, -2)), r, 0)
         return np.linalg.eigvalsh(r)[..., 0] > 1e-13
 
     def free(self, x: Array) -> Array:

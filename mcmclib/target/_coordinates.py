@@ -5,6 +5,7 @@ and the density gains log |det dx/dz|.
 """
 
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 
@@ -86,7 +87,7 @@ class Coordinates:
 
     def inside(self, x: Array) -> Array:
         """Tell which rows of x the user's functions may be called at."""
-        inside = ((self._low < x) & (x < self._high)).all(axis=-1)
+        inside: Any = ((self._low < x) & (x < self._high)).all(axis=-1)
         if isinstance(self.transform, Blockwise):
             return inside & self.transform.holds(x)
         return inside

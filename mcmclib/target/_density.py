@@ -159,8 +159,14 @@ class Target:
                     values[met] = self.log_density_at(select(points, met))
                 return values
         if self._batched:
-            raw = self.log_density(copied(points))
             chains = len(next(iter(as_blocks(points).values())))
+            try:
+                raw = self.log_density(copied(points))
+            except spared:  # Find the chains at fault.
+                rows = np.arange(chains)[:, None] if chains > 1 else []
+                raw = [self.log_density_at(select(points, i))[0] for i in rows] or [
+                    np.nan
+                ]
         else:
             raw = call_each(self.log_density, "the log density", points, spared)
             chains = len(raw)
@@ -230,9 +236,9 @@ class Target:
             self._check_vectorized(state)
         values = self.current(state)
         if (chain := first_not_finite(values)) is not None:
-            if np.isnan(values[chain]) and not self._batched:  # Show any spared error.
-                first = select(state.point, np.array([chain]))
-                call_each(self.log_density, "the log density", first)
+            if np.isnan(values[chain]):  # Show any error that was spared.
+                rows = np.array([chain]) if self._batched else chain
+                self.log_density(copied(select(state.point, rows)))
             limits = ", inside the bounds: their limits are open" if self.bounds else ""
             raise ValueError(
                 f"Chain {chain} starts at {place(state, chain)}, "

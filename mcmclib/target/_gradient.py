@@ -94,11 +94,18 @@ class Gradient:
             log_f = coordinates.log_density(z, state)
         if target.grad is None:
             return log_f, differences(coordinates, z, position_only(state), self.h)
-        function = target._both if joint else target.grad
-        points = coordinates.point(x, state)
+        function: Any = target._both if joint else target.grad
+        points, spared = coordinates.point(x, state), SPARED if transform else ()
         if target.vectorized:
             try:
                 raw = function(copied(points))
+            except spared:  # Find the chains at fault.
+                if len(z) == 1:
+                    return np.full(1, np.nan), z * np.nan
+                rows = np.arange(len(z))[:, None]
+                parts = [self.along(z[i], state.take(i), density) for i in rows]
+                log_fs, slopes = zip(*parts, strict=True)
+                return np.hstack(log_fs), np.vstack(slopes)
             except Exception as error:
                 error.add_note(f"Raised by grad at {describe(points)}.")
                 error.add_note(VECTORIZED_HINT)
@@ -106,7 +113,7 @@ class Gradient:
             values, raw = raw if joint else (None, raw)
             slope = self._gathered(raw, (len(z),))
         else:
-            raws = call_each(function, "grad", points, SPARED if transform else ())
+            raws = call_each(function, "grad", points, spared)
             if joint:
                 pairs = [r if isinstance(r, tuple) else (r, r) for r in raws]  # NaN
                 values, raws = map(list, zip(*pairs, strict=True))

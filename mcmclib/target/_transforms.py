@@ -79,11 +79,11 @@ class _Constrained:
         self._each = each
         self._x = (-1, *shape[-each.axes :])
         self._z = (math.prod(shape[: -each.axes]), each.size)
-        self.reach = np.full(math.prod(self._z), 10.0)
+        self.reach = np.full(math.prod(self._z), 30.0)
         self.entrywise = np.zeros(len(self.reach), bool)
 
     def holds(self, x: Array) -> Array:
-        return self._each.holds(_split(x, self._x)).all(axis=-1)
+        return np.asarray(self._each.holds(_split(x, self._x)).all(axis=-1))
 
     def free(self, x: Array) -> Array:
         return self._each.free(_split(x, self._x)).reshape(*x.shape[:-1], -1)

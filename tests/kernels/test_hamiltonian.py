@@ -280,6 +280,7 @@ IMPROPER = {
 
 @every_kernel
 @pytest.mark.parametrize("name", IMPROPER)
+@pytest.mark.filterwarnings("ignore:No gradient")
 def test_improper_target_is_an_error(kind, name, rng):
     target, init = IMPROPER[name]
     with pytest.raises(ValueError, match="improper"):

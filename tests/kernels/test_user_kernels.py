@@ -90,6 +90,7 @@ def test_a_one_chain_step_declared_vectorized(step):
         run(mc.Step(step, vectorized=True), [0.0, 0.0], chains=2)
 
 
+@pytest.mark.filterwarnings("ignore:No update moves")
 def test_blocks_drawn_together(rng):
     def both(p, rng):
         a = rng.normal()
@@ -174,6 +175,7 @@ def test_bad_kernels(make, message):
         run(make(), [0.0, 0.0])
 
 
+@pytest.mark.filterwarnings("ignore:No update moves")
 def test_a_vectorized_conditional_that_sums_over_chains_is_refused():
     def gibbs(axis):
         def draw_rate(p, rng):

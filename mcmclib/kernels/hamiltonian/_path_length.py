@@ -2,7 +2,8 @@
 
 ChEES (Hoffman, Radul and Sountsov, 2021) is the mean square of the change, over one
 step, in a chain's squared distance from the target's centre. A path that returns to its
-start scores nothing, and so does one that ends at the mirror image of it.
+start scores nothing, and so does one that ends at the mirror image of it. A longer
+path also costs more, so the score is divided by the square root of its duration.
 """
 
 import math
@@ -15,11 +16,12 @@ from mcmclib.kernels.hamiltonian._metric import Metric
 
 
 class Path(NamedTuple):
-    """The two ends of each chain's path, and its last momentum."""
+    """The two ends of each chain's path, its last momentum, and its duration."""
 
     start: Array
     end: Array
     p: Array
+    time: Array
 
 
 class PathLength:
@@ -51,7 +53,7 @@ class PathLength:
         start, end = path.start - self._centre, path.end - self._centre
         # Lengths are measured by the mass M, so x'Mx changes at the rate 2 x'p.
         change = metric.squared_length(end) - metric.squared_length(start)
-        slopes = change * (end * path.p).sum(axis=1)
+        slopes = change * (4 * path.time * (end * path.p).sum(axis=1) - change / 2)
         most = 20 * np.median(np.abs(slopes))  # No chain far out may decide alone.
         return float(weights @ slopes.clip(-most, most))
 

@@ -14,7 +14,7 @@ import numpy as np
 from mcmclib._arguments import Array
 from mcmclib.kernels.hamiltonian._metric import LowRank, Metric
 
-#: Up to this dimension a metric is a whole matrix; beyond it, `_RANK` directions.
+#: Up to this dimension any direction may be stretched; beyond it, at most `_RANK`.
 _WHOLE, _RANK = 200, 50
 
 
@@ -31,14 +31,19 @@ def from_gradients(x: Array, g: Array, old: Metric, slack: float) -> Metric:
     # One half of the draws suggests directions, and the other half measures them. So
     # a direction that was only noise is found to need no scale of its own.
     directions = _directions(x[:half], g[:half])
-    stretch = _balanced(x[half:] @ directions, g[half:] @ directions, slack)
+    x, g = x[half:], g[half:]
+    stretch = _balanced(x @ directions, g @ directions, slack)
+    if len(sd) > _WHOLE:
+        # One strong direction inflates every entry's scale: measure the rest afresh.
+        x, g = ((a - (a @ directions) @ directions.T).reshape(-1, 1) for a in (x, g))
+        rest = _balanced(x, g, slack).item()
+        if abs(np.log(rest)) > 0.2:
+            sd, stretch = sd * np.sqrt(rest), stretch / rest
     sizes = np.abs(np.log(stretch))
     # A stretch is kept if it is large enough to pay, and is well beyond its error.
     chosen = np.flatnonzero(np.isfinite(sizes) & (sizes > 0.2 + 5 / np.sqrt(half)))
     if not chosen.size:
-        return Metric(variances)
-    if len(sd) > _WHOLE:
-        chosen = chosen[np.argsort(-sizes[chosen])[:_RANK]]
+        return Metric(sd**2)
     return LowRank(sd, directions[:, chosen], stretch[chosen])
 
 
@@ -54,11 +59,11 @@ def _balanced(x: Array, g: Array, slack: float) -> Array:
 
 def _directions(x: Array, g: Array) -> Array:
     """Return the eigenvectors of the S that solves S (g'g) S = x'x."""
-    basis = np.eye(x.shape[1]) if x.shape[1] <= _WHOLE else None
-    if basis is None:  # Work within the span of a few rows, so memory stays linear.
-        rows = slice(None, None, -(-len(x) // (2 * _RANK)))
-        x, g = x[rows], g[rows]
-        basis = np.linalg.qr(np.vstack([x, g]).T)[0]
+    if x.shape[1] <= _WHOLE:
+        basis = np.eye(x.shape[1])
+    else:  # Where the scale is right, g = -x. Look only where that fails most.
+        misfit = (x + g)[:: -(-len(x) // _WHOLE)]
+        basis = np.linalg.svd(misfit, full_matrices=False)[2][:_RANK].T
     root_x, root_g = (_root(a @ basis) for a in (x, g))
     # S = A inv(B) for the two roots, once one is turned to face the other.
     left, values, _ = np.linalg.svd(root_g @ root_x.T)
@@ -69,7 +74,7 @@ def _directions(x: Array, g: Array) -> Array:
 def _root(a: Array) -> Array:
     """Return a square R with R'R = a'a, plus a little to make it invertible."""
     ridge = 1e-6 * (np.linalg.norm(a) or 1.0) * np.eye(a.shape[1])
-    return np.linalg.qr(np.vstack([a, ridge]), mode="r")
+    return np.asarray(np.linalg.qr(np.vstack([a, ridge]), mode="r"))
 
 
 def from_draws(x: Array, old: Metric, dense: bool) -> Metric:

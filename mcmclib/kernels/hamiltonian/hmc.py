@@ -123,7 +123,8 @@ class HMC(Hamiltonian):
             fate = Mark("accepted" if accepted[chain] else "rejected", ends)
             return [Mark("path", points), fate]
 
-        return after, Record(stats, proposed.blocks, marks, Path(start, z, p))
+        time = np.broadcast_to(steps * size, (len(z), 1))[:, 0]
+        return after, Record(stats, proposed.blocks, marks, Path(start, z, p, time))
 
     def _size_and_steps(
         self, chains: int, rng: np.random.Generator

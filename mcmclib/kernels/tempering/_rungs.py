@@ -40,6 +40,9 @@ class OnRungs(Kernel):
         for kernel in self.kernels:
             kernel.freeze()
 
+    def _members(self) -> list[Kernel]:
+        return self.kernels
+
     def notes(self) -> list[str]:
         notes = [note for kernel in self.kernels for note in kernel.notes()]
         notes += [f"{type(self).__name__}: {problem}" for problem in self._problems]

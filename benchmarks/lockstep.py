@@ -1,0 +1,91 @@
+"""Many chains of HMC against compiled samplers, on the problems in `many_chains.py`."""
+
+import importlib
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+
+import mcmclib as mc
+from benchmarks.many_chains import SAMPLERS, X, Y
+from benchmarks.measure import Array, Row, Side, require_near, timed
+from mcmclib.examples import eight_schools
+
+#: Chains, warm-up steps and draws: each library's best of the settings tried.
+LONG = {
+    "mcmclib": (1024, 150, 500),
+    "blackjax": (512, 150, 500),
+    "numpyro": (4, 1000, 1000),
+}
+#: The same for a run that gives an ESS of 1,000, with some to spare.
+SHORT = (16, 150, 300)
+
+
+def _ess(name: str, x: Array) -> float:
+    """Check some exact means, and return the least bulk or tail ESS."""
+    x = x.astype(float)
+    if name == "schools":
+        known, exact = x[..., :1], eight_schools.exact().mean["mu"]
+    else:
+        known, exact = x[..., :-1], np.linalg.lstsq(X, Y, rcond=None)[0]
+    require_near(known.mean(axis=(0, 1)), exact, mc.diagnostics.mcse_mean(known))
+    return float(np.min([mc.diagnostics.ess_bulk(x), mc.diagnostics.ess_tail(x)]))
+
+
+@cache
+def _compile(library: str, name: str, *sizes: int) -> None:
+    SAMPLERS[library](name, *sizes, 0)
+
+
+def warm(library: str, name: str, seed: int) -> float:
+    """Time a run, with everything imported and compiled beforehand."""
+    _compile(library, name, *LONG[library])
+    x, seconds = timed(SAMPLERS[library], name, *LONG[library], seed)
+    return _ess(name, x) / seconds
+
+
+def _process(library: str, name: str, sizes: tuple[int, ...], seed: int) -> Array:
+    importlib.import_module(library)  # If it is missing, the row is skipped.
+    with tempfile.TemporaryDirectory() as folder:
+        path = f"{folder}/draws.npy"
+        arguments = map(str, [library, name, *sizes, seed, path])
+        command = [sys.executable, "-m", "benchmarks.many_chains", *arguments]
+        home = Path(__file__).parents[1]
+        _, seconds = timed(subprocess.run, command, check=True, cwd=home)
+        return np.array([_ess(name, np.load(path)), seconds])
+
+
+def cold(library: str, name: str, seed: int) -> float:
+    """Time a new Python process, from its start to its saved draws."""
+    ess, seconds = _process(library, name, LONG[library], seed)
+    return ess / seconds
+
+
+def first_thousand(library: str, name: str, seed: int) -> float:
+    """Count how often in a minute a new process could reach an ESS of 1,000."""
+    ess, seconds = _process(library, name, SHORT, seed)
+    return 60 / seconds * min(1, ess / 1000)
+
+
+def _rows(name: str, title: str) -> list[Row]:
+    def row(against: str, unit: str, rate: Callable[..., float], peer: str) -> Row:
+        work = f"HMC in lockstep, {title}"
+        return Row(work, against, unit, ours[rate], partial(rate, peer, name))
+
+    ours: dict[Callable[..., float], Side]
+    ours = {f: partial(f, "mcmclib", name) for f in (warm, cold, first_thousand)}
+    return [
+        row("NumPyro's NUTS, once compiled", "ESS/s", warm, "numpyro"),
+        row("BlackJAX's ChEES, once compiled", "ESS/s", warm, "blackjax"),
+        row("BlackJAX, both from a cold start", "ESS/s", cold, "blackjax"),
+        row(
+            "BlackJAX, cold, to an ESS of 1,000", "runs/min", first_thousand, "blackjax"
+        ),
+    ]
+
+
+ROWS = _rows("schools", "eight schools") + _rows("regression", "a regression")
