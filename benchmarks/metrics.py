@@ -3,6 +3,7 @@
 import importlib
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -33,16 +34,14 @@ class Score(NamedTuple):
 
 
 class _Counted:
-    """A posterior that counts its calls, and ends a run that makes too many."""
+    """A posterior that counts its calls."""
 
-    def __init__(self, posterior: Posterior, limit: float = np.inf) -> None:
+    def __init__(self, posterior: Posterior) -> None:
         self._function, self.size = posterior
-        self.calls, self.limit, self._began = 0, limit, time.perf_counter()
+        self.calls, self._began = 0, time.perf_counter()
 
     def __call__(self, z: Array) -> tuple[float, Array]:
         self.calls += 1
-        if self.calls > self.limit:
-            raise TimeoutError
         with np.errstate(all="ignore"):
             return self._function(z)
 
@@ -67,12 +66,13 @@ def ours(posterior: Posterior, seed: int) -> Score:
 
 
 def _nutpie(
-    function: _Counted, seed: int, warmup: int | None, low_rank: bool
+    posterior: Posterior, seed: int, warmup: int | None, low_rank: bool, limit: int
 ) -> Score | None:
     """Run nutpie, on one core since the function holds Python's lock."""
     import nutpie
     from nutpie.compiled_pyfunc import from_pyfunc
 
+    function = _Counted(posterior)
     model = from_pyfunc(
         function.size,
         lambda: function,
@@ -82,29 +82,29 @@ def _nutpie(
         ["x"],
         make_initial_point_fn=lambda s: _start(function.size, np.random.default_rng(s)),
     )
-    try:
-        run = nutpie.sample(
-            model,
-            tune=warmup,
-            chains=4,
-            cores=1,
-            seed=seed + 1,
-            save_warmup=False,
-            progress_bar=False,
-            low_rank_modified_mass_matrix=low_rank,
-        )
-    except Exception:
-        if function.calls > function.limit:
-            return None
-        raise
-    return function.score(run.posterior["x"].to_numpy())
+    run = nutpie.sample(
+        model,
+        tune=warmup,
+        chains=4,
+        cores=1,
+        seed=seed + 1,
+        save_warmup=False,
+        progress_bar=False,
+        low_rank_modified_mass_matrix=low_rank,
+        blocking=False,
+    )
+    while function.calls < limit:
+        with suppress(TimeoutError):
+            return function.score(run.wait(timeout=0.5).posterior["x"].to_numpy())
+    run.cancel()
+    return None
 
 
 def theirs(posterior: Posterior, seed: int, warmup: int | None) -> list[Score]:
-    """Run both of nutpie's settings; the diagonal one stops once it cannot win."""
-    first = _nutpie(_Counted(posterior, _MOST_CALLS), seed, warmup, True)
+    """Run both of nutpie's settings; the diagonal one may take twice the gradients."""
+    first = _nutpie(posterior, seed, warmup, True, _MOST_CALLS)
     limit = 2 * first.calls if first else _MOST_CALLS
-    second = _nutpie(_Counted(posterior, limit), seed, warmup, False)
+    second = _nutpie(posterior, seed, warmup, False, limit)
     return [score for score in (first, second) if score]
 
 

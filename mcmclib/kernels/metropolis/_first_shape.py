@@ -25,7 +25,9 @@ class FirstShape:
         fit = fit_normal(coordinates, start, budget)
         top, (self._peak,) = coordinates.visit(start, fit.mode[None])
         self._widths = coordinates.widths(top)
+        #: The chains' mean log density at each look.
         self._levels: list[float] = []
+        #: Whether they have arrived, or have stopped climbing.
         self.done = False
         # Factorising the correlations is accurate however the scales differ.
         self._root = np.linalg.cholesky(fit.cov / np.outer(fit.sd, fit.sd)).T * fit.sd
@@ -33,6 +35,7 @@ class FirstShape:
     def root_for(self, state: State) -> Array | None:
         """Return the shape for the chains as they are now, unless it is no guide."""
         z, log_f = self._coordinates.current(state)
+        # Draws from a normal lie about d / 2 below its peak.
         far = log_f < self._peak - z.shape[1] - 10
         self._levels.append(log_f.mean())
         rising = len(self._levels) < 4 or self._levels[-1] > self._levels[-4] + 3
