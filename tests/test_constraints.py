@@ -259,3 +259,12 @@ def test_a_factorisation_that_fails_at_a_proposal_is_a_rejection(rng):
         assert mc.sample(walk, 1.0, draws=200, warmup=0, rng=rng)["x"].max() < 3
     with pytest.raises(np.linalg.LinAlgError):
         mc.sample(walk, 4.0)
+
+
+@pytest.mark.parametrize("kind", [mc.NUTS, mc.HMC])
+def test_gradient_kernels_keep_single_entries_in_order(kind, rng):
+    target = mc.Target(lambda x: (-x @ x / 2, -x), grad=True, constraints="ordered")
+    sweep = mc.Cycle([kind(target, 0.3).on(index=i) for i in range(2)])
+    x = mc.sample(sweep, [-1.0, 1.0], draws=300, warmup=0, rng=rng)["x"]
+    assert np.all(np.diff(x) > 0)
+    assert_mean(x[..., 1], np.pi**-0.5)

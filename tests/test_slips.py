@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -183,3 +184,39 @@ def test_a_dense_metric_beyond_the_machine_is_refused():
     kernel = mc.NUTS(mc.Target(normal, np.negative), metric="dense")
     with pytest.raises(ValueError, match=r"GB.*Leave out metric"):
         mc.sample(kernel, np.zeros(10**6))
+
+
+@dataclass(frozen=True)
+class Model:
+    """It has no hash and cannot be copied, and its 80th call is interrupted."""
+
+    mean: np.ndarray
+    calls: list
+    xp: object = np
+
+    def __call__(self, x):
+        self.calls.append(x)
+        if len(self.calls) == 80:
+            raise KeyboardInterrupt
+        return normal(x - self.mean)
+
+    def draw(self, x, rng):
+        return rng.normal(self.mean[0]) + 0 * self(x)
+
+
+@pytest.mark.parametrize(
+    ("make", "warmup"),
+    [
+        (lambda m: mc.RandomWalk(m, 1.0), 50),
+        (lambda m: mc.RandomWalk(m.__call__, 1.0), 50),
+        (lambda m: mc.Step(m.draw), 0),
+    ],
+)
+def test_a_change_after_an_interrupt_is_seen_in_the_users_own_object(make, warmup, rng):
+    model = Model(np.zeros(1), [])
+    with pytest.warns(UserWarning, match="Interrupted"):
+        draws = mc.sample(make(model), 0.0, warmup=warmup, draws=50, rng=rng)
+    assert mc.resume(draws).complete
+    model.mean[0] = 50
+    with pytest.raises(ValueError, match="target has changed"):
+        mc.resume(draws)

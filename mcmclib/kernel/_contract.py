@@ -166,7 +166,8 @@ class Kernel(ABC):
         if not self.restrictable:
             raise TypeError(
                 f"{type(self).__name__} chooses for itself what it moves, so it "
-                "cannot be restricted to a block."
+                "cannot be restricted to a block. A kernel of your own that honours "
+                "`names` and `index` says so with restrictable = True."
             )
         if not all(isinstance(name, str) for name in names):
             raise TypeError(

@@ -30,6 +30,16 @@ def targets(kernel: Kernel) -> list[Target]:
     return list(dict.fromkeys(t for t in found if isinstance(t, Target)))
 
 
+def users_functions(kernel: Kernel) -> list[object]:
+    """List the user's own callables, whose data a copy of the kernel must share."""
+    held = [value for part in _parts(kernel) for value in vars(part).values()]
+    return [target.key for target in targets(kernel)] + [
+        value
+        for value in held
+        if callable(value) and not isinstance(getattr(value, "__self__", value), Kernel)
+    ]
+
+
 def updates(kernel: Kernel) -> list[Kernel]:
     """List the kernels that a cycle, a mixture or a Gibbs sampler comes down to."""
     if not isinstance(kernel, Combination):

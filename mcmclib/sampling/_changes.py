@@ -36,12 +36,12 @@ def check_unchanged(run: Run) -> None:
         _differs(partial(target.log_density_at, state.point), state.cache[target.key])
         for target in known
     )
-    if not changed and run.last_step and (not known or run.kernel._members()):
+    if not changed and run.witness and (not known or run.kernel._members()):
         # A conditional or a simulator leaves no value to compare, so repeat a step.
-        earlier, rng, record = run.last_step
+        earlier, rng, later, record = run.witness
         changed = _differs(
             lambda: _numbers(*run.kernel.step(earlier, copy.deepcopy(rng))),
-            _numbers(state, record),
+            _numbers(later, record),
         )
     if changed:
         raise ValueError(

@@ -15,7 +15,7 @@ from mcmclib.draws import Draws
 from mcmclib.kernel import Kernel, Record
 from mcmclib.kernel._contract import WORKERS
 from mcmclib.kernel._vectorized import probe_rows
-from mcmclib.sampling._cautions import about_draws, caution, updates
+from mcmclib.sampling._cautions import about_draws, caution, updates, users_functions
 from mcmclib.sampling._changes import check_unchanged
 from mcmclib.sampling._run import Keep, Run
 from mcmclib.sampling._starts import first_state
@@ -166,7 +166,8 @@ def resume(
     run.rng = copy.deepcopy(run.rng)
     run.records, run.ahead = copy.copy(run.records), copy.copy(run.ahead)
     if not run.frozen:  # Tuning will go on changing the kernel.
-        run.kernel, run.state = copy.deepcopy((run.kernel, run.state))
+        shared = {id(function): function for function in users_functions(run.kernel)}
+        run.kernel, run.state = copy.deepcopy((run.kernel, run.state), shared)
     if draws is not None:
         run.draws = earlier.draws + count("draws", draws)
     with np.errstate(all="ignore"), using(workers):
@@ -180,14 +181,13 @@ def _run_chains(run: Run, earlier: Draws | None, progress: bool) -> Draws:
     done = 0 if earlier is None else earlier.draws
     steps = run.warmup - run.warmed + (run.draws - done) * run.thin
     pool, key = WORKERS.get(), _log_density_key(run.kernel)
-    run.last_step = None
     try:
         with _progress_bar(steps, progress) as bar:
             run.warm_up(bar)
             while done < run.draws:
                 if pool is not None:
                     run.look_ahead(pool, (run.draws - done) * run.thin)
-                record, last = run.advance(run.thin, bar, done + 1 == run.draws)
+                record, last = run.advance(run.thin, bar)
                 if run.records is not None:
                     run.records.append(record)
                 if (log_f := run.state.cache.get(key)) is not None:

@@ -49,8 +49,8 @@ class Run:
     ahead: list[tuple[State, Record]] = field(default_factory=list)
     #: How many they take on their next trip.
     stride: int = 4
-    #: The state and stream before the last step, and its record, for `resume`.
-    last_step: tuple[State, np.random.Generator, Record] | None = None
+    #: The state and stream before one step, and its result, for `resume` to repeat.
+    witness: tuple[State, np.random.Generator, State, Record] | None = None
 
     def kept(self, state: State) -> Blocks:
         """Return what is stored of a state."""
@@ -102,18 +102,16 @@ class Run:
         if time.monotonic() - began < _TRIP_SECONDS:
             self.stride = min(2 * self.stride, _TRIP_STEPS)
 
-    def advance(
-        self, steps: int, bar: tqdm, final: bool = False
-    ) -> tuple[Record, dict[str, Array]]:
+    def advance(self, steps: int, bar: tqdm) -> tuple[Record, dict[str, Array]]:
         """Take some steps; return the last record, and its stats with all events."""
         events: dict[str, Array] = {}
         for _ in range(steps):
             if self.ahead:
                 self.state, record = self.ahead.pop()
-            elif final:
+            elif self.witness is None and self.frozen:
                 before = self.state, copy.deepcopy(self.rng)
                 self.state, record = self.kernel.step(self.state, self.rng)
-                self.last_step = (*before, record)
+                self.witness = (*before, self.state, record)
             else:
                 self.state, record = self.kernel.step(self.state, self.rng)
             for name in _events(*record.stats):

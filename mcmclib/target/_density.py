@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any, Literal
 
@@ -138,8 +139,11 @@ class Target:
         self.bounds = read_bounds(bounds)
         self.constraints = read_constraints(constraints)
         # Kernels built from the same function share their cached values.
-        shareable = isinstance(given, Hashable) and not (self.bounds or constraints)
-        self.key: Hashable = given if shareable else self
+        self.key: Hashable = self
+        if not (self.bounds or self.constraints):
+            with suppress(TypeError):  # An object that holds arrays may have no hash.
+                hash(given)
+                self.key = given
 
     def __deepcopy__(self, memo: Any) -> "Target":
         return self

@@ -17,6 +17,7 @@ from mcmclib.kernel._state import copied, describe, lifted, position_only
 from mcmclib.kernel._vectorized import VECTORIZED_HINT
 from mcmclib.target._calls import SPARED, call_each
 from mcmclib.target._coordinates import Coordinates
+from mcmclib.target._density import Target
 
 _UNWANTED = np.array(np.nan)
 
@@ -54,8 +55,15 @@ class Gradient:
     def __init__(self, coordinates: Coordinates) -> None:
         self.coordinates = coordinates
         self.target = target = coordinates.target
-        # A SciPy distribution takes a batch, though its `grad` may take one point.
-        self._direct = target.grad is not None and target._batched == target.vectorized
+        #: Whether the user's two functions can be called without `log_density_at`.
+        self._direct = (
+            target.grad is not None
+            # A SciPy distribution takes a batch, though its `grad` may take one point.
+            and target._batched == target.vectorized
+            # One entry of an ordered block has no map to keep it in order.
+            and not (target.constraints and coordinates.selection.index is not None)
+            and type(target).log_density_at is Target.log_density_at
+        )
         #: The shape before a point's own: a vectorised function needs a chain axis.
         self._lead = (1,) if target.vectorized else ()
         #: The steps of the differences, which the kernel fits to the target's scale.

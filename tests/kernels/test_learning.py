@@ -235,3 +235,11 @@ def test_a_vectorized_factorisation_that_fails_rejects_only_its_own_chain(rng):
         with pytest.warns(UserWarning, match="NaN at"):
             draws = mc.sample(kernel, 0.1, chains=20, warmup=50, draws=200, rng=rng)
         assert_mean(draws["x"], 1 - 3 / np.expm1(3))
+
+
+@pytest.mark.filterwarnings("ignore:SimulatedTempering", "ignore:HMC")
+def test_auto_copes_with_steps_of_only_some_chains(rng):
+    target = mc.Target(lambda x: -x @ x / 2, np.negative)
+    kernel = mc.SimulatedTempering(target, [1, 0.5], lambda t: mc.HMC(t, steps="auto"))
+    draws = mc.sample(kernel, np.zeros(2), chains=3, warmup=200, draws=2, rng=rng)
+    assert draws.complete

@@ -136,7 +136,8 @@ class HMC(Hamiltonian):
         # The chains share both, which keeps them in lockstep.
         size = self._step_size * (1 + self._jitter * rng.uniform(-1, 1))
         steps = max(1, round(self.steps * rng.uniform(0.5, 1.5)))
-        return size * self._caution, steps
+        whole = self._caution.size == chains  # Tempering may step only some.
+        return size * (self._caution if whole else np.ones(())), steps
 
     # `Hamiltonian` checks the input, and tunes the step size and the metric.
 
