@@ -12,28 +12,30 @@ import numpy as np
 
 import mcmclib as mc
 from benchmarks.many_chains import SAMPLERS, X, Y
-from benchmarks.measure import Array, Row, Side, require_near, timed
+from benchmarks.measure import Array, Row, require_near, timed
 from mcmclib.examples import eight_schools
 
 #: Chains, warm-up steps and draws: each library's best of the settings tried.
 LONG = {
-    "mcmclib": (1024, 150, 500),
-    "blackjax": (512, 150, 500),
-    "numpyro": (4, 1000, 1000),
+    "mcmclib": (2048, 150, 500),
+    "blackjax": (2048, 150, 500),
+    "numpyro": (128, 150, 500),
 }
-#: The same for a run that gives an ESS of 1,000, with some to spare.
+MEDIUM = (128, 150, 500)
+#: A run that gives an ESS of 1,000, with some to spare.
 SHORT = (16, 150, 300)
 
 
 def _ess(name: str, x: Array) -> float:
     """Check some exact means, and return the least bulk or tail ESS."""
-    x = x.astype(float)
+    chains, x = len(x), x[:256].astype(float)  # The ESS of more is in proportion.
     if name == "schools":
         known, exact = x[..., :1], eight_schools.exact().mean["mu"]
     else:
         known, exact = x[..., :-1], np.linalg.lstsq(X, Y, rcond=None)[0]
     require_near(known.mean(axis=(0, 1)), exact, mc.diagnostics.mcse_mean(known))
-    return float(np.min([mc.diagnostics.ess_bulk(x), mc.diagnostics.ess_tail(x)]))
+    least = np.min([mc.diagnostics.ess_bulk(x), mc.diagnostics.ess_tail(x)])
+    return float(least) * chains / len(x)
 
 
 @cache
@@ -59,9 +61,9 @@ def _process(library: str, name: str, sizes: tuple[int, ...], seed: int) -> Arra
         return np.array([_ess(name, np.load(path)), seconds])
 
 
-def cold(library: str, name: str, seed: int) -> float:
+def cold(library: str, name: str, seed: int, sizes: tuple[int, ...] = ()) -> float:
     """Time a new Python process, from its start to its saved draws."""
-    ess, seconds = _process(library, name, LONG[library], seed)
+    ess, seconds = _process(library, name, sizes or LONG[library], seed)
     return ess / seconds
 
 
@@ -76,12 +78,14 @@ def _rows(name: str, title: str) -> list[Row]:
         work = f"HMC in lockstep, {title}"
         return Row(work, against, unit, ours[rate], partial(rate, peer, name))
 
-    ours: dict[Callable[..., float], Side]
-    ours = {f: partial(f, "mcmclib", name) for f in (warm, cold, first_thousand)}
+    medium = partial(cold, sizes=MEDIUM)
+    rates: list[Callable[..., float]] = [warm, cold, medium, first_thousand]
+    ours = {f: partial(f, "mcmclib", name) for f in rates}
     return [
         row("NumPyro's NUTS, once compiled", "ESS/s", warm, "numpyro"),
         row("BlackJAX's ChEES, once compiled", "ESS/s", warm, "blackjax"),
-        row("BlackJAX, both from a cold start", "ESS/s", cold, "blackjax"),
+        row("BlackJAX, cold, 2,048 chains", "ESS/s", cold, "blackjax"),
+        row("BlackJAX, cold, 128 chains", "ESS/s", medium, "blackjax"),
         row(
             "BlackJAX, cold, to an ESS of 1,000", "runs/min", first_thousand, "blackjax"
         ),

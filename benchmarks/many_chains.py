@@ -130,16 +130,15 @@ def _numpyro(name: str, warmup: int, draws: int) -> Callable[..., Any]:
         run.run(key, init_params=start)
         return run.get_samples()
 
-    return jax.jit(chain)
+    return jax.jit(jax.vmap(chain))
 
 
 def with_numpyro(name: str, chains: int, warmup: int, draws: int, seed: int) -> Array:
-    """Run NumPyro's NUTS, compiled, with the better of its two metrics."""
+    """Run NumPyro's NUTS, compiled for all chains at once; dense for the regression."""
     import jax
 
     keys = jax.random.split(jax.random.PRNGKey(seed), chains)
-    chain = _numpyro(name, warmup, draws)
-    return np.array(list(map(chain, keys, _starts(name, chains, seed))))
+    return np.asarray(_numpyro(name, warmup, draws)(keys, _starts(name, chains, seed)))
 
 
 SAMPLERS = {"mcmclib": with_mcmclib, "blackjax": with_blackjax, "numpyro": with_numpyro}
