@@ -39,13 +39,16 @@ def _ess(name: str, x: Array) -> float:
 
 
 @cache
-def _compile(library: str, name: str, *sizes: int) -> None:
-    SAMPLERS[library](name, *sizes, 0)
+def _compile(
+    library: str,
+    name: str,
+) -> None:
+    SAMPLERS[library](name, *LONG[library], 0)
 
 
 def warm(library: str, name: str, seed: int) -> float:
     """Time a run, with everything imported and compiled beforehand."""
-    _compile(library, name, *LONG[library])
+    _compile(library, name)
     x, seconds = timed(SAMPLERS[library], name, *LONG[library], seed)
     return _ess(name, x) / seconds
 

@@ -34,6 +34,7 @@ def _always_away(monkeypatch):
         return ready and account.credit > -np.inf
 
     monkeypatch.setattr(Pool, "_due", due)
+    monkeypatch.setattr(_pool, "_REST", 0)
 
 
 @pytest.fixture
@@ -218,6 +219,17 @@ def test_workers_get_the_work_only_while_it_pays(
         draws = walk(lambda x: -(x**2), 2, draws=200)
     assert fewest <= len(trips) <= most
     assert draws == walk(lambda x: -(x**2), 1, draws=200)
+
+
+def test_a_cheap_density_is_seldom_even_timed(monkeypatch):
+    ticks = itertools.count()
+    monkeypatch.setattr(Pool, "_due", BY_THE_CLOCK)
+    monkeypatch.setattr(_pool, "_REST", 50)
+    monkeypatch.setattr(_pool, "perf_counter", lambda: 1e-6 * next(ticks))
+    assert walk(lambda x: -(x**2), 2, draws=200) == walk(
+        lambda x: -(x**2), 1, draws=200
+    )
+    assert 0 < next(ticks) < 20
 
 
 def test_a_data_set_is_sent_once_and_nothing_is_left(trips, tmp_path, monkeypatch):

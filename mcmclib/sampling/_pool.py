@@ -23,6 +23,8 @@ from mcmclib.sampling._parcels import Outcome, Parcel, Shelf, call_all, pack, un
 
 #: Calls that take fewer seconds than this in all could never pay for a trip.
 _CHEAP = 5e-4
+#: How many calls of a cheap function pass before it is timed again.
+_REST = 50
 #: Trips that turn out slower may waste this share of the time spent at home.
 _ALLOWANCE = 0.05
 #: The first credit, in seconds, which keeps a short run at home; and the most.
@@ -78,6 +80,7 @@ class Pool:
         self._shelf = Shelf() if local else None
         self._crew = Crew(self._backend) if local else None
         self._accounts: dict[tuple[int, ...], _Account] = {}
+        self._rests: dict[int, int] = {}
         #: Whether the run had any work that could be shared.
         self.used = False
 
@@ -90,7 +93,16 @@ class Pool:
             results = self._trip(account, function, _batches(items, self._size))
             if results:
                 return results
-        return self._at_home(account, function, items)
+        results = self._at_home(account, function, items)
+        if account.seconds < _CHEAP:
+            self._rests[id(function.args[0])] = _REST
+        return results
+
+    def rests(self, function: Callable[..., Any]) -> bool:
+        """Tell whether a function was lately too cheap even to be worth timing."""
+        if left := self._rests.get(id(function), 0):
+            self._rests[id(function)] = left - 1
+        return left > 0
 
     def step_chains(
         self, kernel: OneChainKernel, state: State, rng: np.random.Generator, steps: int

@@ -37,7 +37,7 @@ def call_each(
     # Copying an array whole, and indexing it, is quicker than listing its rows.
     singles = each(points) if isinstance(points, dict) else points.copy()
     chains, workers = range(len(singles)), WORKERS.get()
-    if workers is not None and len(chains) > 1:
+    if workers is not None and len(chains) > 1 and not workers.rests(function):
         rows = [select(points, np.array([i])) for i in chains]
         call = partial(call_each, function, what, spared=spared)
         return [one for (one,) in workers.map(call, rows)]

@@ -167,7 +167,7 @@ class Target:
             try:
                 raw = self.log_density(copied(points))
             except spared:  # Find the chains at fault.
-                rows = np.arange(chains)[:, None] if chains > 1 else []
+                rows = [np.array([i]) for i in range(chains) if chains > 1]
                 raw = [self.log_density_at(select(points, i))[0] for i in rows] or [
                     np.nan
                 ]

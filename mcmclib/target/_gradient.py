@@ -110,8 +110,8 @@ class Gradient:
             except spared:  # Find the chains at fault.
                 if len(z) == 1:
                     return np.full(1, np.nan), z * np.nan
-                rows = np.arange(len(z))[:, None]
-                parts = [self.along(z[i], state.take(i), density) for i in rows]
+                singles = [np.array([i]) for i in range(len(z))]
+                parts = [self.along(z[i], state.take(i), density) for i in singles]
                 log_fs, slopes = zip(*parts, strict=True)
                 return np.hstack(log_fs), np.vstack(slopes)
             except Exception as error:
