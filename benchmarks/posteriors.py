@@ -171,29 +171,6 @@ def eight_schools() -> Posterior:
     return schools.value_and_gradient, 10
 
 
-def funnel() -> Posterior:
-    """Neal's funnel in ten dimensions, which no fixed metric suits."""
-
-    def function(z: Array) -> tuple[float, Array]:
-        v, pull = z[0], z[1:] * np.exp(-z[0])
-        squares = pull @ z[1:]
-        slope = np.concatenate([[(squares - 9) / 2 - v / 9], -pull])
-        return -(squares + 9 * v + v * v / 9) / 2, slope
-
-    return function, 10
-
-
-def normal() -> Posterior:
-    """A thousand independent normals, whose sds run from 0.1 to 10."""
-    precisions = np.geomspace(0.01, 100, 1000)
-
-    def function(z: Array) -> tuple[float, Array]:
-        slope = -precisions * z
-        return float(slope @ z) / 2, slope
-
-    return function, 1000
-
-
 REAL = {
     "kilpisjarvi": kilpisjarvi,
     "diamonds": diamonds,

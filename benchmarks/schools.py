@@ -1,7 +1,7 @@
 """NUTS on the non-centred eight schools, as each library would be asked to run it.
 
 A point is (mu, log tau, eta). Each sampler makes 4 chains of 1,000 draws after
-1,000 of warm-up, learns a diagonal metric, and aims at an acceptance rate of 0.8.
+1,000 of warm-up, learns its default metric, and aims at an acceptance rate of 0.8.
 Libraries are imported late, so that a cold start pays only for its own:
 
     python -m benchmarks.schools SAMPLER SEED DRAWS.npy

@@ -83,7 +83,7 @@ def sample(
         The number of processes that share the chains, as in `replicate`; the draws
         do not depend on it. At each step they evaluate a `Target` that is not
         vectorised, or take the steps of a `OneChainKernel`. This pays once an
-        evaluation takes about a millisecond and the run several seconds; work that is
+        evaluation takes several milliseconds and the run many seconds; work that is
         quicker in this process stays here. The density must not change during the run.
     rng : int or numpy.random.Generator, optional
         The source of randomness.
