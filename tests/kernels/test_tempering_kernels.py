@@ -81,7 +81,7 @@ def test_wraps_a_kernel_on_the_integers(kind, rng):
         return mc.MetropolisHastings(target, neighbour, symmetric=True, vectorized=True)
 
     log_p = np.log([0.3, 1e-4, 1e-8, 1e-4, 0.7])
-    table = mc.Target(lambda k: log_p[k], vectorized=True, bounds=(-1, 5))
+    table = mc.Target(lambda k: log_p[k], vectorized=True, bounds=(-0.5, 4.5))
     run = mc.sample(kind(table, [1, 0.2, 0.02], inner), 0, **SHORT, rng=rng)
     assert run["x"].dtype.kind == "i"
     assert assert_estimates(run["x"] > 2, run, 0.7).mcse < 0.05
